@@ -1,0 +1,19 @@
+"""Array types shared by every layer."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+
+
+class Chances(NamedTuple):
+    """The probabilities of working and of having failed, in two arrays of one shape.
+
+    Both are carried because neither can be had from the other: 1 - 1e-48 is 1.
+    """
+
+    up: NDArray[Any]
+    down: NDArray[Any]

@@ -1,0 +1,90 @@
+"""Turn plain functions into numba kernels, on demand.
+
+Kernels are written as ordinary Python in modules that do not import numba, so that small problems
+can run them as they are and never pay for the import.
+"""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+from rbdgraph import progress
+
+_registered: set[FunctionType] = set()
+
+
+def numba_is_loaded() -> bool:
+    """Whether the import has been paid for, so that smaller problems gain from kernels too."""
+    return "numba" in sys.modules
+
+
+@cache
+def compiled(function: FunctionType, signature: str, variant: str = "") -> Callable[..., Any]:
+    """`function` compiled for one numba signature, with the plain functions that it calls.
+
+    `variant` tells apart the closures of one definition. The kernel releases the GIL and does not
+    see Ctrl-C, so callers keep each call short.
+    """
+    import numba
+    from numba.core import event
+    from numba.extending import register_jitable
+
+    callees = _callees(function)
+    for callee in callees - _registered:
+        # Without reference counting, passing an array to a helper costs nothing.
+        register_jitable(error_model="numpy", forceinline=True, _nrt=False)(callee)
+        _registered.add(callee)
+
+    class Announcer(event.Listener):
+        def on_start(self, _: Any) -> None:
+            progress.notice("Compiling kernels for large problems; later runs reuse them.")
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    twin = _renamed(function, _fingerprint({function, *callees}, signature + variant))
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    with event.install_listener("numba:compile", Announcer()):
+        try:
+            return numba.njit(signature, cache=True, **options)(twin)
+        except (RuntimeError, OSError):  # There is no folder that a cache can be written to.
+            return numba.njit(signature, **options)(twin)
+
+
+def _callees(function: FunctionType) -> set[FunctionType]:
+    """The plain functions of this package that `function` calls by name, at any depth."""
+    found: set[FunctionType] = set()
+    pending = [function]
+    while pending:
+        caller = pending.pop()
+        named = [caller.__globals__.get(name) for name in caller.__code__.co_names]
+        for value in named + [cell.cell_contents for cell in caller.__closure__ or ()]:
+            ours = isinstance(value, FunctionType) and value.__module__.startswith("rbdgraph.")
+            if ours and value not in found:
+                found.add(value)  # type: ignore[arg-type]
+                pending.append(value)  # type: ignore[arg-type]
+    return found
+
+
+def _fingerprint(functions: set[FunctionType], extra: str) -> str:
+    digest = hashlib.sha256(extra.encode())
+    for file in sorted({function.__code__.co_filename for function in functions}):
+        digest.update(Path(file).read_bytes())
+    return digest.hexdigest()[:12]
+
+
+def _renamed(function: FunctionType, suffix: str) -> FunctionType:
+    """A copy with a cache file of its own.
+
+    numba names the file after the function, misses changes in callees from other modules, and can
+    mix up two signatures that two processes store in one file at once.
+    """
+    twin = FunctionType(
+        function.__code__, function.__globals__, function.__name__, None, function.__closure__
+    )
+    twin.__qualname__ = f"{function.__name__}_{suffix}"
+    return twin

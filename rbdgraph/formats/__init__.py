@@ -1,0 +1,1 @@
+"""Bytes to networkx graphs. Knows nothing of probability."""

@@ -1,0 +1,1 @@
+"""One element over time. Knows nothing of diagrams."""

@@ -1,0 +1,1 @@
+"""Reliability, lifetime, availability, importance and bounds of a solved diagram."""

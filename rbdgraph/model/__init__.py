@@ -1,0 +1,1 @@
+"""Attributes, units and terminals to a validated, immutable diagram."""

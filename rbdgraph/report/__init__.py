@@ -1,0 +1,1 @@
+"""Text, drawings, plots and HTML. Knows nothing of how things were solved."""

@@ -1,0 +1,1 @@
+"""Graphs and Boolean logic: reduce, order, factor, minimal sets. No time, no files."""
