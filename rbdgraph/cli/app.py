@@ -1,0 +1,103 @@
+"""The group of commands, and the one place where an error becomes an exit status."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from rbdgraph import progress
+from rbdgraph.cli import INTERRUPTED, console
+from rbdgraph.errors import InputError, LimitError
+from rbdgraph.version import __version__
+
+SOME_FAILED = 1
+BAD_INPUT = 2
+OVER_LIMIT = 3
+OWN_FAULT = 70
+PIPE_CLOSED = 141
+
+# Each is the function of that name in the module of that name, imported when it is run.
+COMMANDS = ("analyze", "render", "batch", "spares", "compare", "check")
+
+
+class App(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        name = "analyze" if cmd_name == "analyse" else cmd_name
+        return getattr(import_module(f"rbdgraph.cli.{name}"), name) if name in COMMANDS else None
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if not ctx.resilient_parsing and self.get_command(ctx, args[0]) is None:
+            from difflib import get_close_matches
+
+            near = get_close_matches(args[0], COMMANDS, n=1)
+            guess = near[0] if near and not os.path.exists(args[0]) else f"analyze {args[0]}"
+            ctx.fail(f"No such command {args[0]!r}. Did you mean {'rbdgraph ' + guess!r}?")
+        return super().resolve_command(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with console.ProgressDisplay() as display, progress.listening(display):
+                return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit):
+            raise
+        except (Exception, KeyboardInterrupt) as error:
+            if os.environ.get("RBDGRAPH_TRACEBACK"):
+                raise
+            ctx.exit(_explain(error))
+
+
+def _explain(error: BaseException) -> int:
+    """Say what went wrong, and give the exit status for it."""
+    match error:
+        case InputError():
+            console.errors(error.problems)
+            return BAD_INPUT
+        case LimitError():
+            console.errors([error])
+            return OVER_LIMIT
+        case MemoryError():
+            console.errors(["the machine ran out of memory; give a lower --memory"])
+            return OVER_LIMIT
+        case KeyboardInterrupt():
+            console.say("Interrupted.")
+            return INTERRUPTED
+        case BrokenPipeError():
+            console.abandon(sys.stdout)
+            return PIPE_CLOSED
+    console.errors(
+        [
+            f"rbdgraph met a fault of its own ({type(error).__name__}: {error}); "
+            "run again with RBDGRAPH_TRACEBACK=1 for the details, and please report it"
+        ]
+    )
+    return OWN_FAULT
+
+
+@click.group(
+    cls=App,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="""\b
+Examples:
+  rbdgraph analyze plant.dot --time "1 year" --sets --importance
+  rbdgraph render plant.dot -o report.html
+  rbdgraph batch networks/ --link p=0.99 -o table.csv
+
+\b
+A diagram:
+  digraph {
+    pump_a, pump_b [mttf="2 years", mttr="8 h"]
+    in -> {pump_a pump_b} -> out
+  }
+
+Exit status: 0 done, 1 some files of a batch failed, 2 bad input or usage, 3 over a limit.""",
+)
+@click.version_option(__version__, message="rbdgraph %(version)s")
+def app() -> None:
+    """Exact reliability and availability of block diagrams, networks and Markov chains."""

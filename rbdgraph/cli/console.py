@@ -1,0 +1,170 @@
+"""Results to standard output; warnings, errors and progress to standard error."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import json
+import os
+import sys
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, TextIO
+
+import click
+
+from rbdgraph.errors import InputError
+from rbdgraph.report.layout import Aside, Heading, plain
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+MOST_PROBLEMS_SHOWN = 100
+SECONDS_BEFORE_PROGRESS = 1.0
+SECONDS_BETWEEN_FRAMES = 0.1
+
+_BAR = "rbdgraph.progress"  # The key of the display in click's context.
+_ASCII = {"λ": "lambda", "≤": "<=", "≥": ">=", "×": "x", "·": "*", "…": "...", "−": "-", "∞": "inf"}
+
+
+def prepare_streams() -> None:
+    """Spell out what the console's encoding lacks, rather than fail on it."""
+    codecs.register_error("rbdgraph.spell", _spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="rbdgraph.spell")
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    missing = error.object[error.start : error.end]
+    return "".join(_ASCII.get(c) or ascii(c)[1:-1] for c in missing), error.end
+
+
+def show(lines: Iterable[str]) -> None:
+    """Print a result, as lines from `rbdgraph.report`."""
+    _write("\n".join(map(_styled, lines)))
+
+
+def show_json(data: Any) -> None:
+    # Escaped to ASCII, JSON reads the same whatever the console's encoding.
+    _write(json.dumps(data, indent=2, allow_nan=False))
+
+
+def _styled(line: str) -> str:
+    if isinstance(line, Heading):
+        return click.style(line, bold=True)
+    return click.style(line, dim=True) if isinstance(line, Aside) else line
+
+
+def _write(text: str) -> None:
+    _clear_progress()
+    try:
+        click.echo(text, sys.stdout, color=_colour())
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        abandon(sys.stdout)
+        raise InputError(f"cannot write the result: {error.strerror}") from None
+
+
+def say(text: str) -> None:
+    """Print a line of our own on standard error."""
+    _clear_progress()
+    try:
+        click.echo(text, sys.stderr, color=_colour())
+    except OSError:  # Losing a remark is no reason to lose the result.
+        abandon(sys.stderr)
+
+
+def warnings(problems: Sequence[object]) -> None:
+    _problems("warning", "yellow", problems)
+
+
+def errors(problems: Sequence[object]) -> None:
+    _problems("error", "red", problems)
+
+
+def _problems(kind: str, colour: str, problems: Sequence[object]) -> None:
+    label = click.style(f"{kind}:", fg=colour, bold=True)
+    for problem in problems[:MOST_PROBLEMS_SHOWN]:
+        say(f"{label} {plain(problem)}")
+    if (more := len(problems) - MOST_PROBLEMS_SHOWN) > 0:
+        say(f"... and {more:,} more; 'rbdgraph check --json' lists them all")
+
+
+def _colour() -> bool | None:
+    return False if os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb" else None
+
+
+def abandon(stream: TextIO) -> None:
+    """Let go of a stream that takes no more, so that Python's last flush does not complain."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _clear_progress() -> None:
+    context = click.get_current_context(silent=True)
+    if context and (display := context.meta.get(_BAR)):
+        display.clear()
+
+
+class ProgressDisplay:
+    """A bar for work that takes a while, on a terminal only. Notices are shown anywhere.
+
+    It is drawn by the thread that does the work, so it is safe beside worker processes.
+    """
+
+    def __init__(self) -> None:
+        self._on_terminal = sys.stderr is not None and sys.stderr.isatty()
+        self._next_frame = time.monotonic() + SECONDS_BEFORE_PROGRESS
+        self._bar: Progress | None = None
+        self._noticed: set[str] = set()
+
+    def __enter__(self) -> ProgressDisplay:
+        click.get_current_context().meta[_BAR] = self
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.clear()
+
+    def advance(self, task: str, done: float, total: float | None) -> None:
+        if not self._on_terminal or time.monotonic() < self._next_frame:
+            return
+        bar = self._bar = self._bar or _new_bar()
+        if not bar.tasks or bar.tasks[0].description != plain(task):
+            for stale in bar.task_ids:
+                bar.remove_task(stale)
+            bar.add_task(plain(task), total=total)
+        bar.update(bar.task_ids[0], completed=done, total=total, refresh=True)
+        self._next_frame = time.monotonic() + SECONDS_BETWEEN_FRAMES
+
+    def notice(self, text: str) -> None:
+        if text not in self._noticed:
+            self._noticed.add(text)
+            say(plain(text))
+
+    def clear(self) -> None:
+        if self._bar:
+            self._bar.stop()
+            self._bar = None
+
+
+def _new_bar() -> Progress:
+    from rich import progress
+    from rich.console import Console
+
+    bar = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        console=Console(stderr=True),
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+    bar.start()
+    return bar

@@ -1,0 +1,55 @@
+"""Lines of plain text: headings, aligned tables, and users' text made safe for a terminal."""
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+INDENT = "  "
+# Controls, and the marks that reorder or break a line. Joiners stay: some scripts need them.
+_ESCAPES = {
+    code: ascii(chr(code))[1:-1]
+    for first, last in [(0, 0x1F), (0x7F, 0x9F), (0x2028, 0x202E), (0x2066, 0x2069)]
+    for code in range(first, last + 1)
+}
+
+
+class Heading(str):
+    """A line that a terminal shows in bold."""
+
+
+class Aside(str):
+    """A line that a terminal shows dimmed."""
+
+
+def plain(text: object) -> str:
+    """`text` on one line, with its control characters spelt out."""
+    return str(text).translate(_ESCAPES)
+
+
+def heading(text: str) -> Heading:
+    return Heading(plain(text))
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str = "") -> list[str]:
+    """Indented columns. `align` has a '<' or '>' for each; the default is '<'.
+
+    `header` may be empty. Cells go through `plain`.
+    """
+    cells = [[plain(cell) for cell in row] for row in ([header, *rows] if header else rows)]
+    columns = range(max(map(len, cells), default=0))
+    widths = [max(_width(row[i]) for row in cells if i < len(row)) for i in columns]
+    lines = []
+    for row in cells:
+        padded = []
+        for i, cell in enumerate(row):
+            padding = " " * (widths[i] - _width(cell))
+            padded.append(padding + cell if align[i : i + 1] == ">" else cell + padding)
+        lines.append((INDENT + "  ".join(padded)).rstrip())
+    return [Aside(lines[0]), *lines[1:]] if header else lines
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(unicodedata.normalize("NFC", text))

@@ -1,0 +1,106 @@
+"""Numbers as a reader wants them, in the text report, in drawings and in HTML."""
+
+import math
+from decimal import Decimal
+
+from rbdgraph.study.interval import Interval, supported
+
+DIGITS = 6
+# Past this many nines the failure probability is easier to read than the digits are to count.
+MOST_NINES = 12
+
+_HOURS = {"years": 8760.0, "days": 24.0, "hours": 1.0, "minutes": 1 / 60, "seconds": 1 / 3600}
+_OTHER_HOURS = {"months": 730.0, "weeks": 168.0, "milliseconds": 1 / 3.6e6}
+
+
+def number(value: float, digits: int = DIGITS) -> str:
+    """A value to `digits` significant digits: 0.02152, 2e-24, 17,520, infinite."""
+    if math.isinf(value):
+        return "infinite"
+    if math.isnan(value):
+        return "undefined"
+    if 1e4 <= abs(value) < 1e9:
+        return f"{Decimal(f'{value:.{digits}g}'):,f}"
+    return _short_exponent(f"{value:.{digits}g}")
+
+
+def count(value: int, noun: str = "") -> str:
+    """A whole number of any size, with its noun: 1 block, 46,188 cut sets."""
+    text = f"{value:,}" if value < 10**30 else _short_exponent(f"about {Decimal(value):.5e}")
+    return f"{text} {noun}{'' if value == 1 else 's'}" if noun else text
+
+
+def probability(up: float, down: float | None = None, digits: int = DIGITS) -> str:
+    """The chance of working, given with its complement: never rounded up to 1.
+
+    >>> probability(0.9999999991234, 8.766e-10), probability(1.0, 2e-24)
+    ('0.999999999123', '1 - 2e-24')
+    """
+    down = 1 - up if down is None else down
+    if not 0 < down < 0.1:
+        return number(up, digits)
+    leading = math.floor(-math.log10(down))
+    if leading > MOST_NINES:
+        return f"1 - {number(down, digits)}"
+    places = max(digits, leading + min(digits, 3))
+    return f"{1 - Decimal(down):.{places}f}".rstrip("0")
+
+
+def nines(down: float) -> str:
+    """The nines of a failure probability, rounded down: '3.6 nines'. Empty below one nine."""
+    if not 0 < down <= 0.1 + 1e-15:
+        return ""
+    # The allowance keeps 0.001 at 3 nines when it arrives as 0.0010000000000000009.
+    value = math.floor(-10 * math.log10(down) + 1e-9) / 10
+    return f"{value:g} nine{'' if value == 1 else 's'}"
+
+
+def duration(value: float, unit: str, digits: int = DIGITS) -> str:
+    """A time with its unit: 1 hour, 816.667 hours, infinite."""
+    text = number(value, digits)
+    if not math.isfinite(value):
+        return text
+    return f"{text} {singular(unit) if text == '1' else unit}"
+
+
+def familiar(value: float, unit: str) -> str:
+    """The same time in the unit that suits its size, or nothing if that is `unit`."""
+    scale = (_HOURS | _OTHER_HOURS).get(unit)
+    if scale is None or not 0 < value < math.inf:
+        return ""
+    hours = value * scale
+    fitting = [name for name, size in _HOURS.items() if hours >= (3 if name == "days" else 1) * size]
+    best = fitting[0] if fitting else "seconds"
+    return "" if best == unit else duration(hours / _HOURS[best], best, 3)
+
+
+def downtime_per_year(unavailability: float) -> str:
+    hours = unavailability * _HOURS["years"]
+    return familiar(hours, "hours") or duration(hours, "hours", 3)
+
+
+def singular(unit: str) -> str:
+    return unit.removesuffix("s")
+
+
+def interval(bounds: Interval) -> str:
+    """Bounds that are already rounded outwards, with all their digits: '0.0693 to 0.0694'."""
+    return " to ".join(_all_digits(Decimal(repr(end)).normalize()) for end in bounds)
+
+
+def bounded(bounds: Interval) -> str:
+    """Only the digits that the interval supports; the interval itself if it supports none."""
+    value = supported(bounds)
+    return interval(bounds) if value is None else _all_digits(value)
+
+
+def _all_digits(value: Decimal) -> str:
+    if value.is_infinite():
+        return "infinite"
+    plain = not value or -4 <= value.adjusted() < 9
+    return f"{value:,f}" if plain else _short_exponent(f"{value:e}")
+
+
+def _short_exponent(text: str) -> str:
+    mantissa, mark, exponent = text.partition("e")
+    return f"{mantissa}e{int(exponent)}" if mark else text
