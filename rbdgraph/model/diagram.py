@@ -36,3 +36,30 @@ class Diagram:
     chain: Chain | None = None
     notes: Sequence[str] = ()  # Facts that a reader should know, such as a terminal that can fail.
     warnings: Sequence[Problem] = ()
+
+    # What each node and link of `network` is called, whether or not it is an element. A `same_as`
+    # copy has a name of its own here, and the variable of its original.
+    node_names: Sequence[str] = ()
+    link_names: Sequence[str] = ()
+    # For each common cause, the elements that are its members' own shares.
+    common_causes: Mapping[int, Sequence[int]] = field(default_factory=dict)
+    included: Sequence[str] = ()  # The nested files that were read, at any depth.
+
+    def elements_of(self, variable: int) -> list[int]:
+        """The elements behind one of `network.node_variables` or `network.link_variables`.
+
+        None for what cannot fail, the own share and then the common cause for a member of a
+        common-cause group, and all that is inside for a nested diagram.
+        """
+        found: dict[int, None] = {}
+        pending = [(self.network, variable)]
+        while pending:
+            network, variable = pending.pop()
+            if variable >= network.size:
+                inner = network.compounds[variable - network.size]
+                if isinstance(inner, Network):
+                    network, inner = inner, (*inner.node_variables, *inner.link_variables)
+                pending += [(network, part) for part in reversed(inner)]
+            elif variable >= 0:
+                found[variable] = None
+        return list(found)

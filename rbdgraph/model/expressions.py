@@ -1,0 +1,216 @@
+"""Arithmetic on numbers, units and params, in decimal so that 1 - 0.999 is 0.001.
+
+    sum      = product {("+" | "-") product}
+    product  = signed {("*" | "/" | "per") signed}
+    signed   = {"+" | "-"} power {unit ["^" exponent]}
+    power    = atom ["^" exponent]
+    exponent = {"+" | "-"} power
+    atom     = number | param | function "(" sum ")" | "(" sum ")" | unit (after "/")
+
+A unit binds tighter than division, so `1%/1000 h` is a rate.
+"""
+
+import re
+from collections.abc import Mapping
+from decimal import Decimal, DecimalException, DivisionByZero, Overflow, Underflow
+
+from rbdgraph.errors import InputError, LimitError, Problem
+from rbdgraph.model.numerals import NUMERAL, plain_arithmetic, read_numeral
+from rbdgraph.model.spelling import suggestion
+from rbdgraph.model.units import EXACT, UNIT_WORDS, Quantity, unit_quantity
+
+MAX_EXPRESSION_LENGTH = 2_000
+MAX_EXPRESSION_DEPTH = 50
+
+NAME = r"[^\W\d]\w*"
+_NAME = re.compile(NAME)
+_TOKEN = re.compile(rf"{NUMERAL}|{NAME}|\*\*|\S")
+_NUMERAL = re.compile(NUMERAL)
+_REWORDINGS = [
+    (re.compile(r"(?<=[0-9%]) 1 ?/(?= ?[^\W\d])"), "/"),  # 1e-6 1/h
+    (re.compile(r"(?<=[0-9]) ?[xX] ?(?=10 ?\^)"), "*"),  # 2 x 10^-6
+    (re.compile(r"(?<=[0-9]) failures?\b", re.IGNORECASE), ""),  # 3 failures per year
+    (re.compile(r"(?<=[a-z])\.$"), ""),  # 8 hrs.
+]
+_FUNCTIONS = {"exp": EXACT.exp, "ln": EXACT.ln, "sqrt": EXACT.sqrt}
+_NOT_NUMBERS = {"nan", "inf", "infinity", "none", "null", "true", "false"}
+
+
+def evaluate(text: str, params: Mapping[str, Quantity], time_unit: str) -> Quantity:
+    try:
+        return _Parser(_tokens(text), params, time_unit).whole()
+    except DivisionByZero:
+        raise InputError("it divides by zero") from None
+    except (Overflow, Underflow):
+        raise InputError("it is too large or too small to compute") from None
+    except DecimalException:
+        raise InputError("it has no value as a real number") from None
+
+
+def names_in(text: str) -> set[str]:
+    """The words of an expression that may be params: not the `h` of `8 h`."""
+    tokens = _tokens(text)
+    return {
+        token
+        for before, token in zip(["", *tokens], tokens, strict=False)
+        if _NAME.fullmatch(token) and not _NUMERAL.fullmatch(before)
+    }
+
+
+def _tokens(text: str) -> list[str]:
+    if len(text) > MAX_EXPRESSION_LENGTH:
+        raise LimitError(
+            f"a value of {len(text):,} characters is over the limit of "
+            f"{MAX_EXPRESSION_LENGTH:,}; name its parts in params"
+        )
+    text = plain_arithmetic(text)
+    for pattern, replacement in _REWORDINGS:
+        text = pattern.sub(replacement, text)
+    return _TOKEN.findall(text)
+
+
+class _Parser:
+    def __init__(self, tokens: list[str], params: Mapping[str, Quantity], time_unit: str) -> None:
+        self._tokens = ["", *tokens, ""]
+        self._place = 1
+        self._depth = 0
+        self._params = params
+        self._time_unit = time_unit
+
+    def whole(self) -> Quantity:
+        result = self._sum()
+        if self._next:
+            raise self._unexpected()
+        # The logarithm of 0 and negative powers of 0 are infinite without a signal.
+        if not result.value.is_finite():
+            raise InputError("it is infinite")
+        return result
+
+    @property
+    def _next(self) -> str:
+        return self._tokens[self._place]
+
+    def _take(self, *choices: str) -> str:
+        token = self._next.casefold()
+        if token not in choices:
+            return ""
+        self._place += 1
+        return token
+
+    def _sum(self) -> Quantity:
+        total = self._product()
+        while sign := self._take("+", "-"):
+            term = self._product()
+            if any(total.powers) and any(term.powers) and total.powers != term.powers:
+                raise InputError("it adds quantities of different kinds")
+            value = (EXACT.add if sign == "+" else EXACT.subtract)(total.value, term.value)
+            total = Quantity(value, total.time or term.time, total.length or term.length)
+        return total
+
+    def _product(self) -> Quantity:
+        result = self._signed()
+        while operator := self._take("*", "/", "per"):
+            result = (times if operator == "*" else _over)(result, self._signed())
+        return result
+
+    def _signed(self) -> Quantity:
+        sign = self._sign()
+        result = self._power()
+        while self._next.casefold() in UNIT_WORDS:
+            result = times(result, self._raised(self._unit()))
+        return times(sign, result)
+
+    def _sign(self) -> Quantity:
+        sign = 1
+        while token := self._take("+", "-"):
+            sign = -sign if token == "-" else sign
+        return Quantity(Decimal(sign))
+
+    def _power(self) -> Quantity:
+        self._depth += 1
+        if self._depth > MAX_EXPRESSION_DEPTH:
+            raise LimitError(
+                f"a value nests brackets or powers deeper than the limit of "
+                f"{MAX_EXPRESSION_DEPTH}; name its parts in params"
+            )
+        result = self._raised(self._atom())
+        self._depth -= 1
+        return result
+
+    def _raised(self, base: Quantity) -> Quantity:
+        if not self._take("^", "**"):
+            return base
+        exponent = _pure(times(self._sign(), self._power()), "an exponent")
+        value = EXACT.power(base.value, exponent)
+        if not any(base.powers):
+            return Quantity(value)
+        if exponent not in range(-9, 10):
+            raise InputError("a unit can only be raised to a small whole power")
+        return Quantity(value, base.time * int(exponent), base.length * int(exponent))
+
+    def _atom(self) -> Quantity:
+        token = self._next
+        if _NUMERAL.fullmatch(token):
+            self._place += 1
+            return Quantity(read_numeral(token, percent=self._next == "%"))
+        if token == "(":
+            return self._bracketed()
+        if token in self._params:
+            self._place += 1
+            return self._params[token]
+        if function := self._take(*_FUNCTIONS):
+            return Quantity(_FUNCTIONS[function](_pure(self._bracketed(), f"{function}()")))
+        divisor = self._tokens[self._place - 1].casefold() in ("/", "per")
+        if divisor and token.casefold() in UNIT_WORDS:
+            return self._unit()
+        raise self._unknown() if _NAME.fullmatch(token) else self._unexpected()
+
+    def _bracketed(self) -> Quantity:
+        if not self._take("("):
+            raise self._unexpected()
+        result = self._sum()
+        if not self._take(")"):
+            raise self._unexpected()
+        return result
+
+    def _unit(self) -> Quantity:
+        return unit_quantity(self._take(self._next.casefold()), self._time_unit)
+
+    def _unknown(self) -> InputError:
+        word = self._next
+        if word.casefold() in _NOT_NUMBERS:
+            return InputError(Problem("it is not a finite number", "give one, or leave it out"))
+        if self._tokens[self._place + 1] == "(":
+            fix = "values are arithmetic only: + - * / ^, exp, ln and sqrt"
+            return InputError(Problem(f"{word}() is not allowed", fix))
+        fix = suggestion(word, self._params, f'define it with params="{word}=..." or --set')
+        return InputError(Problem(f"{word} is not a number or a param", fix))
+
+    def _unexpected(self) -> InputError:
+        word = self._next
+        if not word:
+            return InputError("it ends too soon")
+        if word in self._params:
+            return InputError(Problem(f"an operator is missing before {word}", "multiply with *"))
+        if _NAME.fullmatch(word):
+            fix = suggestion(word, UNIT_WORDS, "use s, min, h, days, weeks, months or years")
+            return InputError(Problem(f"{word} is not a unit", fix))
+        return InputError(Problem(f"{word!r} is out of place", "write a number or arithmetic"))
+
+
+def times(left: Quantity, right: Quantity) -> Quantity:
+    value = EXACT.multiply(left.value, right.value)
+    return Quantity(value, left.time + right.time, left.length + right.length)
+
+
+def _over(left: Quantity, right: Quantity) -> Quantity:
+    value = EXACT.divide(left.value, right.value)
+    return Quantity(value, left.time - right.time, left.length - right.length)
+
+
+def _pure(quantity: Quantity, role: str) -> Decimal:
+    if any(quantity.powers):
+        raise InputError(
+            Problem(f"{role} needs a number without a unit", "give units to all of it or to none")
+        )
+    return quantity.value

@@ -1,0 +1,197 @@
+"""One value, from a file, the command line or Python, to a number in its range.
+
+Each reader takes text or a number, and raises an `InputError` that says what is wrong with it. The
+caller knows where the value stood, and adds that with `about`.
+"""
+
+import math
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from functools import cached_property
+from numbers import Rational
+
+from rbdgraph.errors import InputError, LimitError, Problem
+from rbdgraph.model.expressions import evaluate
+from rbdgraph.model.numerals import plain_text
+from rbdgraph.model.units import EXACT, Quantity, conversion
+
+MAX_TIME_POINTS = 100_000
+
+_SIMPLE = re.compile(r"[0-9]{1,30}(?:\.[0-9]{1,30})?(?:[eE][-+]?[0-9]{1,3})?")
+_SHOWN_LETTERS = 60
+_KINDS = {
+    (0, 0): "a plain number",
+    (1, 0): "a time",
+    (-1, 0): "a rate",
+    (0, 1): "a length",
+    (0, -1): "a number per length",
+    (-1, -1): "a rate per length",
+}
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What the words and bare numbers of one file mean."""
+
+    time_unit: str = "hours"
+    params: Mapping[str, Quantity] = field(default_factory=dict)
+    result_unit: str | None = None  # The outermost diagram's unit, where this one is nested.
+
+    @cached_property
+    def stretch(self) -> float:
+        """The units of the results in one unit of this file."""
+        return float(conversion(self.time_unit, self.result_unit or self.time_unit))
+
+
+_NO_PARAMS = Scope()
+
+
+def quantity(value: object, scope: Scope = _NO_PARAMS) -> Quantity:
+    """Any value, in the scope's own unit of time."""
+    if isinstance(value, Rational) and not isinstance(value, bool):
+        if max(abs(value.numerator), value.denominator) > sys.float_info.max:
+            raise InputError("it is too large or too small to compute")
+        return Quantity(EXACT.divide(int(value.numerator), int(value.denominator)))
+    # A float stands for the shortest decimal that gives it, which is what its author typed.
+    text = str(value)
+    if _SIMPLE.fullmatch(text):
+        return Quantity(Decimal(text))
+    return evaluate(text, scope.params, scope.time_unit)
+
+
+def number(value: object, scope: Scope = _NO_PARAMS) -> float:
+    """A number of either sign, without a unit."""
+    return to_float(_measured(value, scope, (0, 0)))
+
+
+def amount(value: object, scope: Scope = _NO_PARAMS) -> float:
+    """A number that is not negative."""
+    return _not_negative(number(value, scope))
+
+
+def count(value: object, scope: Scope = _NO_PARAMS) -> int:
+    """A whole number from 1 up."""
+    result = number(value, scope)
+    if result < 1 or not result.is_integer():
+        raise InputError("it must be a whole number, 1 or more")
+    return int(result)
+
+
+def probability(value: object, scope: Scope = _NO_PARAMS) -> tuple[float, float]:
+    """A probability and its complement, each to full precision."""
+    chance = _measured(value, scope, (0, 0))
+    if not 0 <= chance <= 1:
+        fix = f"for a percentage write {chance:.15g}%" if 1 < chance <= 100 else ""
+        raise InputError(Problem("a probability must be between 0 and 1", fix))
+    return to_float(chance), to_float(EXACT.subtract(1, chance))
+
+
+def duration(value: object, scope: Scope = _NO_PARAMS) -> float:
+    """A time from 0 up, in the unit of the results."""
+    return _not_negative(to_float(_measured(value, scope, (1, 0)))) * scope.stretch
+
+
+def rate(value: object, scope: Scope = _NO_PARAMS) -> float:
+    """Events per unit of time of the results."""
+    return _not_negative(to_float(_measured(value, scope, (-1, 0)))) / scope.stretch
+
+
+def rate_per_km(value: object, scope: Scope = _NO_PARAMS) -> float:
+    per_km = _measured(value, scope, (-1, -1), (-1, 0), (0, -1))
+    return _not_negative(to_float(per_km)) / scope.stretch
+
+
+def kilometres(value: object, scope: Scope = _NO_PARAMS) -> float:
+    return _not_negative(to_float(_measured(value, scope, (0, 1))))
+
+
+def to_float(value: Decimal) -> float:
+    """The nearest double, refusing what would silently lose its digits or become 0 or infinite."""
+    result = float(value)
+    if math.isinf(result) or (value and abs(result) < sys.float_info.min):
+        raise InputError(
+            Problem("it is too large or too small to compute", "stay within 1e-307 to 1e308")
+        )
+    return result or 0.0  # Never -0.0.
+
+
+def _measured(value: object, scope: Scope, *kinds: tuple[int, int]) -> Decimal:
+    result = quantity(value, scope)
+    if (result.time or result.length) and result.powers not in kinds:
+        found = _KINDS.get(result.powers, "something else")
+        fix = "m is metres: write min or months" if result.length and kinds[0][0] else ""
+        raise InputError(Problem(f"its unit makes it {found}, not {_KINDS[kinds[0]]}", fix))
+    return result.value
+
+
+def _not_negative(value: float) -> float:
+    if value < 0:
+        raise InputError("it cannot be negative")
+    return value
+
+
+def shown(name: str, value: object) -> str:
+    """`name=value`, for a message."""
+    huge = isinstance(value, int) and abs(value) > sys.float_info.max  # `str` may refuse it.
+    text = "..." if huge else " ".join(str(value).split())
+    if len(text) > _SHOWN_LETTERS:
+        text = text[:_SHOWN_LETTERS] + "..."
+    return f"{name}={text}" if re.fullmatch(r"[\w.%+-]+", text) else f'{name}="{text}"'
+
+
+@contextmanager
+def about(name: str, value: object) -> Iterator[None]:
+    """Put `name=value` before the cause of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        subject = shown(name, value)
+        problems = (replace(p, cause=f"{subject}: {p.cause}") for p in error.problems)
+        raise InputError(*problems) from None
+
+
+def parse_times(
+    values: Iterable[object], time_unit: str = "hours", params: Mapping[str, float] | None = None
+) -> list[float]:
+    """The times that values and `START:STOP:COUNT` ranges stand for, in the order given."""
+    scope = Scope(time_unit, {name: quantity(value) for name, value in (params or {}).items()})
+    times: list[float] = []
+    for value in values:
+        with about("time", value):
+            start, stop, points = _range(value, scope)
+        if len(times) + points > MAX_TIME_POINTS:
+            raise LimitError(
+                f"more time points than the limit of {MAX_TIME_POINTS:,}; give --time fewer"
+            )
+        times += [start + (stop - start) * step / (points - 1) for step in range(points - 1)]
+        times.append(stop)
+    return times
+
+
+def _range(value: object, scope: Scope) -> tuple[float, float, int]:
+    parts = value.split(":") if isinstance(value, str) else [value]
+    if len(parts) == 1:
+        time = duration(value, scope)
+        return time, time, 1
+    if len(parts) != 3:
+        raise InputError(Problem("a range has three parts", "write START:STOP:COUNT, as 0:2y:25"))
+    start, stop = duration(parts[0], scope), duration(parts[1], scope)
+    with about("COUNT", parts[2]):
+        points = count(parts[2], scope)
+    if stop < start:
+        raise InputError("the range stops before it starts")
+    if points == 1 and start != stop:
+        raise InputError("a range needs a COUNT of 2 or more, to hold both its ends")
+    return start, stop, points
+
+
+def parse_assignment(text: str) -> tuple[str, str]:
+    """The two sides of `NAME=VALUE`."""
+    name, _, value = (plain_text(part) for part in plain_text(text).partition("="))
+    if not (name and value):
+        raise InputError(Problem(f"{text!r} is not an assignment", "write NAME=VALUE"))
+    return name, value
