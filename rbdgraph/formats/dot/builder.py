@@ -1,0 +1,239 @@
+"""What DOT's statements mean: scopes, defaults, subgraphs as ends of links, and `strict`."""
+
+import json
+import re
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from rbdgraph.formats import origin
+from rbdgraph.formats.dot.attributes import Writer, as_defaults
+from rbdgraph.formats.dot.scanner import Attribute
+from rbdgraph.formats.draft import Attributes, Draft, shorten
+from rbdgraph.formats.vocabulary import FAILURE_DATA, GRAPH_SETTINGS, failure_data
+
+MAX_FANNED_LINKS = 500_000  # Links made by statements with several nodes on both sides.
+
+Mention = tuple[str, str, int]  # A node, its port or "", and the line.
+
+
+@dataclass(eq=False, slots=True)
+class Subgraph:
+    """One subgraph. A named one can be opened again, and then keeps its nodes and defaults."""
+
+    name: str
+    parent: "Subgraph | None"
+    line: int = 0  # Where it was last opened.
+    spans: list[range] = field(default_factory=list)  # Its parts of the list of mentions.
+    attributes: dict[str, Attribute] = field(default_factory=dict)
+    defaults: dict[tuple[str, str], Attribute] = field(default_factory=dict)  # By kind and name.
+
+
+@dataclass(slots=True)
+class Scope:
+    """A subgraph that is open."""
+
+    subgraph: Subgraph
+    start: int
+    templates: dict[str, Attributes]  # For "node" and "edge", where up to date.
+
+
+Operand = list[Mention] | Subgraph
+
+
+class Builder:
+    def __init__(self, draft: Draft, strict: bool) -> None:
+        self.draft = draft
+        self._strict = strict
+        self._writer = Writer(draft)
+        self._scopes = [Scope(Subgraph("", None), 0, {})]
+        self._subgraphs: list[Subgraph] = []
+        self._named: dict[tuple[Subgraph, str], Subgraph] = {}
+        # Nodes as they are mentioned inside subgraphs, and the innermost subgraph of each.
+        self._mentioned: list[str] = []
+        self._mentioned_in: list[Subgraph] = []
+        self._described: set[str] = set()
+        self._mergeable: dict[tuple[str, str, str], Attributes] = {}
+        self._fanned = 0
+        self._doubted_units: list[tuple[Attribute, str]] = []
+
+    def mention(self, name: str, port: str, line: int) -> Mention:
+        if name not in self.draft.nodes:
+            self.draft.add_node(name, {**self._template("node"), origin.LINE: line})
+        if len(self._scopes) > 1:
+            self.draft.count_values(1, line)
+            self._mentioned.append(name)
+            self._mentioned_in.append(self._scopes[-1].subgraph)
+        return name, port, line
+
+    def open_subgraph(self, name: str | None, line: int) -> None:
+        self.draft.check_nesting(len(self._scopes), line)
+        self.draft.count_values(8, line)
+        outer = self._scopes[-1]
+        subgraph = None if name is None else self._named.get((outer.subgraph, name))
+        if subgraph is None:
+            subgraph = Subgraph(name or "", outer.subgraph)
+            self._subgraphs.append(subgraph)
+            if name is not None:
+                self._named[outer.subgraph, name] = subgraph
+        subgraph.line = line
+        templates = {} if subgraph.defaults else outer.templates
+        self._scopes.append(Scope(subgraph, len(self._mentioned), templates))
+
+    def close_subgraph(self) -> Subgraph:
+        scope = self._scopes.pop()
+        scope.subgraph.spans.append(range(scope.start, len(self._mentioned)))
+        return scope.subgraph
+
+    def set_defaults(self, kind: str, attributes: list[Attribute]) -> None:
+        scope = self._scopes[-1]
+        for attribute in attributes:
+            scope.subgraph.defaults.pop((kind, attribute.name), None)  # The newest goes last.
+            scope.subgraph.defaults[kind, attribute.name] = attribute
+        scope.templates = {other: kept for other, kept in scope.templates.items() if other != kind}
+
+    def set_on_graph(self, attributes: list[Attribute]) -> None:
+        if len(self._scopes) == 1:
+            self._writer.set(self.draft.attributes, attributes)
+            return
+        for attribute in attributes:
+            name, value, line, _ = attribute
+            self.draft.count_values(2, line)
+            self._scopes[-1].subgraph.attributes[name] = attribute
+            if value and name.lower() in FAILURE_DATA:
+                fix = f"write node [{name}=...] before its nodes"
+                self.draft.warn(f"{name} on a subgraph is ignored", fix, line)
+            elif value and name.lower() in GRAPH_SETTINGS:
+                fix = "move it to the graph's own level"
+                self.draft.warn(f"{name} on a subgraph is ignored", fix, line)
+
+    def doubt_unit(self, time: Attribute, word: str) -> None:
+        """In `time=1 year`, Graphviz sees the time 1 and a node called `year`."""
+        self._doubted_units.append((time, word))
+
+    def statement(self, chain: list[Operand], attributes: list[Attribute]) -> None:
+        if len(chain) > 1:
+            self._link_up(chain, attributes)
+        elif not attributes:
+            return
+        elif isinstance(chain[0], Subgraph):
+            cause = "attributes after { } are ignored, as they are by Graphviz"
+            self.draft.warn(cause, "write a, b [...] to set them on nodes", attributes[0].line)
+        else:
+            for name, _, _ in chain[0]:
+                if name in self._described:
+                    self._writer.set(self.draft.nodes[name], attributes)
+                else:
+                    self._described.add(name)
+                    self._writer.set_first(self.draft.nodes[name], attributes)
+
+    def finish(self) -> None:
+        self._writer.store()
+        self._record_subgraphs()
+        self._check_lone_nodes()
+
+    def _template(self, kind: str) -> Attributes:
+        templates = self._scopes[-1].templates
+        if kind not in templates:
+            defaults: dict[str, Attribute] = {}
+            work = len(self._scopes)
+            for scope in self._scopes:
+                work += len(scope.subgraph.defaults)
+                for (of_kind, name), attribute in scope.subgraph.defaults.items():
+                    if of_kind == kind:
+                        defaults.pop(name, None)
+                        defaults[name] = attribute
+            templates[kind] = as_defaults(defaults.values())
+            work += len(templates[kind].get(origin.DEFAULTS, "")) // 20
+            self.draft.count_values(work, None)
+        return templates[kind]
+
+    def _members(self, subgraph: Subgraph) -> list[Mention]:
+        self.draft.count_values(sum(len(span) + 1 for span in subgraph.spans), subgraph.line)
+        names = dict.fromkeys(self._mentioned[place] for span in subgraph.spans for place in span)
+        return [(name, "", subgraph.line) for name in names]
+
+    def _link_up(self, chain: list[Operand], attributes: list[Attribute]) -> None:
+        template = self._template("edge")
+        key = None
+        for attribute in attributes:
+            if attribute.name == "key":
+                key = attribute.value
+        ends = (self._members(end) if isinstance(end, Subgraph) else end for end in chain)
+        for tails, heads in pairwise(ends):
+            if len(tails) > 1 and len(heads) > 1:
+                self._count_fan(len(tails) * len(heads), heads[0][2])
+            for tail, tail_port, _ in tails:
+                for head, head_port, line in heads:
+                    values = {**template, origin.LINE: line}
+                    if tail_port:
+                        values["tailport"] = tail_port
+                    if head_port:
+                        values["headport"] = head_port
+                    mergeable = self._strict or key is not None
+                    if mergeable and self._merge(tail, head, key, values, attributes):
+                        continue
+                    self.draft.add_link(tail, head, values)
+                    if attributes:
+                        self._writer.set_first(values, attributes)
+
+    def _count_fan(self, links: int, line: int) -> None:
+        self._fanned += links
+        if self._fanned > MAX_FANNED_LINKS:
+            what = f"{{...}} -> {{...}} makes more than {MAX_FANNED_LINKS:,} links"
+            raise self.draft.over_limit(what, line, "route them through a node with shape=point")
+
+    def _merge(
+        self, tail: str, head: str, key: str | None, new: Attributes, attributes: list[Attribute]
+    ) -> bool:
+        """Under `strict`, or with the same `key`, a link written again is the same link."""
+        ends = (tail, head) if self.draft.directed or tail < head else (head, tail)
+        old = self._mergeable.setdefault((*ends, "" if self._strict else key or ""), new)
+        if old is new:
+            return False
+        line = new[origin.LINE]
+        self.draft.count_values(len(old) + len(new), line)
+        self._writer.set(old, attributes, merging=True)
+        if failure_data(old) or failure_data(new):
+            link = shorten(f"{tail}{'->' if self.draft.directed else '--'}{head}")
+            why, fix = ("strict", "strict") if self._strict else ("their equal key", "the key")
+            cause = f"{why} merges the links {link} of lines {old[origin.LINE]} and {line} into one"
+            self.draft.warn(cause, f"remove {fix} if they are parallel links", line)
+        return True
+
+    def _record_subgraphs(self) -> None:
+        records: list[Attributes] = []
+        place: dict[Subgraph | None, int | None] = {}  # Of the nearest subgraph that is recorded.
+        for subgraph in self._subgraphs:
+            place[subgraph] = parent = place.get(subgraph.parent)
+            if subgraph.attributes or subgraph.name.lower().startswith("cluster"):
+                place[subgraph] = len(records)
+                own = subgraph.attributes.values()
+                values = {attribute.name: attribute.value for attribute in own}
+                html = [attribute.name for attribute in own if attribute.html]
+                records.append(
+                    {"name": subgraph.name, "parent": parent, "attributes": values, "html": html}
+                )
+        if not records:
+            return
+        members: list[dict[str, None]] = [{} for _ in records]
+        for name, subgraph in zip(self._mentioned, self._mentioned_in, strict=True):
+            if (index := place[subgraph]) is not None:
+                members[index][name] = None
+        for record, names in zip(records, members, strict=True):
+            record["nodes"] = list(names)
+        self.draft.attributes[origin.SUBGRAPHS] = json.dumps(records)
+
+    def _check_lone_nodes(self) -> None:
+        """A node with no links may be a slip that is still valid DOT."""
+        nodes = self.draft.nodes
+        lone = nodes.keys() - {end for link in self.draft.links for end in link[:2]}
+        for time, word in self._doubted_units:
+            if word in lone:
+                cause = f"{shorten(word)} would be a node, not the unit of the time before it"
+                raise self.draft.error(cause, f'write time="{time.value} {word}"', time.line)
+        for name in sorted(lone, key=lambda name: (nodes[name][origin.LINE], name)):
+            parts = re.split("[-–]", name)
+            if len(parts) > 1 and all(part in nodes for part in parts):
+                link = shorten((" -> " if self.draft.directed else " -- ").join(parts))
+                cause = f"{shorten(name)} is read as one node, with no links"
+                self.draft.warn(cause, f"for a link, write {link}", nodes[name][origin.LINE])

@@ -1,0 +1,156 @@
+"""The grammar of DOT."""
+
+from rbdgraph import progress
+from rbdgraph.formats.dot.builder import Builder, Mention, Operand
+from rbdgraph.formats.dot.scanner import END, NAME, QUOTE_IT, Attribute, Scanner
+from rbdgraph.formats.draft import Draft, shorten
+
+
+def read_dot(text: str, draft: Draft) -> None:
+    tokens = Scanner(text, draft)
+    builder = _header(tokens, draft)
+    _body(tokens, builder, text.count("\n") + 1)
+    closed = tokens.line()
+    tokens.advance()
+    while tokens.kind == ";":
+        tokens.advance()
+    if tokens.kind in ("strict", "graph", "digraph"):
+        raise draft.error("a second graph starts here", "give each its own file", tokens.line())
+    if tokens.kind != END:
+        cause = f"text after the closing brace on line {closed}"
+        raise draft.error(cause, "remove the text, or a } that comes too early", tokens.line())
+    builder.finish()
+
+
+def _header(tokens: Scanner, draft: Draft) -> Builder:
+    if tokens.kind == END:
+        raise draft.error("the file is empty but for comments")
+    strict = tokens.kind == "strict"
+    if strict:
+        tokens.advance()
+    if tokens.kind not in ("graph", "digraph"):
+        raise tokens.expected("digraph or graph", "a diagram looks like digraph { in -> a -> out }")
+    draft.directed = tokens.kind == "digraph"
+    tokens.advance()
+    if tokens.kind == NAME:
+        draft.attributes["name"] = tokens.take_name()
+    _open_brace(tokens)
+    return Builder(draft, strict)
+
+
+def _body(tokens: Scanner, builder: Builder, lines: int) -> None:
+    """Read up to the graph's closing brace, with a stack of its own for subgraphs."""
+    waiting: list[list[Operand]] = []
+    chain: list[Operand] = []  # The operands so far of the statement at hand: a -> {b c} -> ...
+    statements = 0
+    while True:
+        if tokens.kind == NAME:
+            line = tokens.line()
+            name = tokens.take_name()
+            if tokens.kind == "=" and not chain:
+                _assignment(tokens, builder, name, line)
+                continue
+            chain.append(_node_list(tokens, builder, name, line))
+        elif tokens.kind in ("{", "subgraph"):
+            waiting.append(chain)
+            chain = []
+            _open_subgraph(tokens, builder)
+            continue
+        elif chain:
+            raise tokens.expected("a node after the arrow")
+        elif tokens.kind != "}":
+            _other_statement(tokens, builder)
+            continue
+        elif waiting:
+            chain = waiting.pop()
+            chain.append(builder.close_subgraph())
+            tokens.advance()
+        else:
+            return
+        if tokens.kind in ("->", "--"):
+            _arrow(tokens, builder.draft.directed)
+            continue
+        builder.statement(chain, _attributes(tokens))
+        chain = []
+        statements += 1
+        if statements % 50_000 == 0:
+            progress.advance("Reading", tokens.line(), lines)
+
+
+def _arrow(tokens: Scanner, directed: bool) -> None:
+    if directed and tokens.kind == "--":
+        raise tokens.error("-- in a digraph", "write ->, with [dir=both] for a two-way link")
+    if not directed and tokens.kind == "->":
+        raise tokens.error("-> in an undirected graph", "write --, or start the file with digraph")
+    tokens.advance()
+
+
+def _node_list(tokens: Scanner, builder: Builder, name: str, line: int) -> list[Mention]:
+    """`a`, or `a:port, b`, of which the first name has been read."""
+    mentions = []
+    while True:
+        port: list[str] = []
+        while tokens.kind == ":" and len(port) < 2:
+            port.append(_name_after(tokens, "a port"))
+        mentions.append(builder.mention(name, ":".join(port), line))
+        if tokens.kind != ",":
+            return mentions
+        name = _name_after(tokens, "a node")
+
+
+def _name_after(tokens: Scanner, what: str) -> str:
+    mark = tokens.text
+    tokens.advance()
+    if tokens.kind != NAME:
+        raise tokens.expected(f"{what} after {mark!r}")
+    return tokens.take_name()
+
+
+def _assignment(tokens: Scanner, builder: Builder, name: str, line: int) -> None:
+    attribute = tokens.take_value(name, line, in_list=False)
+    builder.set_on_graph([attribute])
+    if tokens.kind == ",":
+        raise tokens.error(f"a comma after the value of {shorten(name)}", QUOTE_IT)
+    if name.lower() == "time" and tokens.kind == NAME and tokens.line() == line:
+        builder.doubt_unit(attribute, tokens.text)
+
+
+def _other_statement(tokens: Scanner, builder: Builder) -> None:
+    kind, word = tokens.kind, tokens.text
+    if kind == END:
+        raise tokens.expected("}", "close every { with a }")
+    if kind not in (";", "graph", "node", "edge"):
+        raise tokens.expected("a node, a link or an attribute", QUOTE_IT if kind == "=" else "")
+    tokens.advance()
+    if kind == ";":
+        return
+    if tokens.kind != "[":
+        fix = f'{word} is a keyword; as a name it needs "quotes"'
+        raise tokens.expected(f"[ after {word}", fix)
+    if kind == "graph":
+        builder.set_on_graph(_attributes(tokens))
+    else:
+        builder.set_defaults(kind, _attributes(tokens))
+
+
+def _open_subgraph(tokens: Scanner, builder: Builder) -> None:
+    line, name = tokens.line(), None
+    if tokens.kind == "subgraph":
+        tokens.advance()
+        if tokens.kind == NAME:
+            name = tokens.take_name()
+    _open_brace(tokens)
+    builder.open_subgraph(name, line)
+
+
+def _open_brace(tokens: Scanner) -> None:
+    if tokens.kind != "{":
+        raise tokens.expected("{", QUOTE_IT if tokens.kind == NAME else "")
+    tokens.advance()
+
+
+def _attributes(tokens: Scanner) -> list[Attribute]:
+    attributes: list[Attribute] = []
+    while tokens.kind == "[":
+        tokens.take_list(attributes)
+    return attributes

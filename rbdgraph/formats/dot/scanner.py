@@ -1,0 +1,202 @@
+"""DOT text to tokens."""
+
+import re
+from typing import NamedTuple
+
+from rbdgraph.errors import InputError
+from rbdgraph.formats.draft import Draft, shorten
+
+# The kinds of token, besides keywords and punctuation, which are their own kind.
+NAME, END = "name", "end"
+KEYWORDS = frozenset({"strict", "graph", "digraph", "subgraph", "node", "edge"})
+
+# As in Graphviz, all that is not ASCII is a letter, but for a word processor's quotes and arrows.
+_LETTER = r"[^\x00-\x2d/:-@\[-^`{-\x7f“”„«»→⟶\uf0e0–—−]"
+# A hyphen is part of a name only between letters, so `a--b` and `a->b` are always links. Repeats
+# are bounded since the regular expression engine keeps a record of each.
+_WORD = rf"(?:-(?=[\d.]))?{_LETTER}++(?:[-–−]{_LETTER}++){{0,99}}"
+_TOKEN = re.compile(
+    rf"""\s*+(?:
+        (?P<word>{_WORD})
+      | (?P<mark>->|--|[][{{}}=;,:+])
+      | "(?P<string>[^"\\]*+)"
+      | (?P<comment>(?://|\#)[^\n]*+|/\*.*?\*/)
+      | (?P<arrow>[–—−]>|[→⟶\uf0e0])
+      | (?P<dash>(?<!\S)[–—](?!\S))
+      | [“”„«](?P<curly>[^“”»"\n]*+)[“”»"]
+      | (?P<other>.|\Z)
+    )""",
+    re.VERBOSE | re.DOTALL,
+)
+# After `=` more can go unquoted: 1e+6, 99.5%, 0.5/year, 2*lam, 0,95.
+_PART = rf"(?:{_LETTER}++|[%*^+()]|/(?![/*])|[-–−](?![->])|(?<=\d),(?=\d)){{1,99}}"
+_VALUE = re.compile(rf"\s*+({_PART})")
+# In a list, words with no `=` of their own can only be the rest of a number: mttf=2 years.
+_UNIT = re.compile(rf"(?:[ \t]++(?>{_PART})(?!\s*+(?:=|/\*|//|\#))){{1,9}}")
+# Nearly every attribute is as simple as this, and one match costs less than four tokens.
+_PLAIN_ATTRIBUTE = re.compile(
+    r' *+([A-Za-z_]\w*+) *+= *+(?:([\w.]++(?:-\d++)?)|"([^"\\]*+)") *+(?:,(?!\d)|;|(\]))', re.ASCII
+)
+_ESCAPE = re.compile(r'\\.|"', re.DOTALL)
+_BRACKET = re.compile("[<>]")
+_HINTS = {
+    "'": "DOT quotes text with \", not with '",
+    "-": "a link is written -> or --",
+    "—": "write -- for a link, or put the name in quotes",
+    ">": "a link is written -> or --",
+    "<": "arrows point right; write a -> b [dir=back] or a -> b [dir=both]",
+}
+QUOTE_IT = 'put a name or value with spaces or signs in "quotes"'
+
+
+class Attribute(NamedTuple):
+    name: str
+    value: str
+    line: int
+    html: bool = False
+
+
+class Scanner:
+    """Stands on one token: its `kind`, its `text`, and whether it is an HTML string."""
+
+    def __init__(self, source: str, draft: Draft) -> None:
+        self._source = source
+        self._draft = draft
+        self._end = 0
+        self._start = 0
+        self._counted = 0
+        self._line = 1
+        self.kind = END
+        self.text = ""
+        self.html = False
+        self.advance()
+
+    def line(self) -> int:
+        """The line on which the token starts."""
+        self._line += self._source.count("\n", self._counted, self._start)
+        self._counted = self._start
+        return self._line
+
+    def advance(self) -> None:
+        group = "comment"
+        while group == "comment":
+            match = _TOKEN.match(self._source, self._end)
+            assert match
+            group = match.lastgroup or ""
+            self._start, self._end = match.span(group)
+        text = self.text = match[group]
+        self.html = False
+        if group == "word":
+            lower = text.lower()
+            self.kind = lower if lower in KEYWORDS else NAME
+        elif group == "mark":
+            self.kind = text
+        elif group in ("arrow", "dash"):
+            self.kind = "->" if group == "arrow" else "--"
+        elif not text and group == "other":
+            self.kind = END
+            self._start = max(self._counted, len(self._source.rstrip()))
+        else:
+            self.kind = NAME
+            if group == "other":
+                self._read_long_string()
+            else:
+                self._end = match.end()
+
+    def take_name(self) -> str:
+        """Pass over a name, with any strings that `+` joins to it."""
+        text = self.text
+        self.advance()
+        if self.kind != "+":
+            return text
+        parts = [text]
+        while self.kind == "+":
+            if self._source[self._start - 1 : self._start].isalnum():
+                raise self.error("a + inside an unquoted name", QUOTE_IT)
+            self.advance()
+            if self.kind != NAME or self._source[self._end - 1] not in '">”“»':
+                raise self.expected("quoted text after +", QUOTE_IT)
+            parts.append(self.text)
+            self.advance()
+        return "".join(parts)
+
+    def take_value(self, name: str, line: int, in_list: bool) -> Attribute:
+        """Pass over the `=` at hand and the value after it."""
+        if bare := _VALUE.match(self._source, self._end):
+            self._end = bare.end()
+            if in_list and bare[1][0] in "0123456789.":
+                unit = _UNIT.match(self._source, self._end)
+                self._end = unit.end() if unit else self._end
+            value = self._source[bare.start(1) : self._end]
+            self.advance()
+            return Attribute(name, value, line)
+        self.advance()
+        if self.kind != NAME:
+            raise self.expected(f"a value for {shorten(name)}", QUOTE_IT)
+        html = self.html
+        return Attribute(name, self.take_name(), line, html)
+
+    def take_list(self, attributes: list[Attribute]) -> None:
+        """Pass over the `[...]` at hand, adding its contents to `attributes`."""
+        while plain := _PLAIN_ATTRIBUTE.match(self._source, self._end):
+            self._start, self._end = plain.span()
+            name, bare, quoted, closed = plain.groups()
+            attributes.append(Attribute(name, bare or quoted, self.line()))
+            if closed:
+                self.advance()
+                return
+        self.advance()
+        while self.kind != "]":
+            if self.kind != NAME:
+                raise self.expected("an attribute or ]", QUOTE_IT if self.kind == "=" else "")
+            line = self.line()
+            name = self.take_name()
+            if self.kind != "=":
+                cause = f"syntax error: {shorten(name)} has no value"
+                raise self._draft.error(cause, f"close the list with ], or {QUOTE_IT}", line)
+            attributes.append(self.take_value(name, line, in_list=True))
+            self._draft.count_values(2, line)
+            if self.kind in (",", ";"):
+                self.advance()
+        self.advance()
+
+    def error(self, cause: str, fix: str = "") -> InputError:
+        return self._draft.error(f"syntax error: {cause}", fix, self.line())
+
+    def expected(self, what: str, fix: str = "") -> InputError:
+        found = "the end of the file" if self.kind == END else shorten(self.text)
+        if self.kind in KEYWORDS and not fix:
+            fix = f'{self.text} is a keyword; as a name it needs "quotes"'
+        return self.error(f"expected {what}, found {found}", fix)
+
+    def _read_long_string(self) -> None:
+        if self.text == '"':
+            self._read_escaped()
+        elif self.text == "<" and not self._source.startswith("-", self._end):
+            self._read_html()
+        elif self._source.startswith("/*", self._start):
+            raise self.error("this comment is never closed", "end it with */")
+        else:
+            raise self.error(f"unexpected {self.text!r}", _HINTS.get(self.text, QUOTE_IT))
+
+    def _read_escaped(self) -> None:
+        """Only an escaped quote or line end means anything here; labels need the rest."""
+        for match in _ESCAPE.finditer(self._source, self._end):
+            if match[0] == '"':
+                raw = self._source[self._end : match.start()]
+                meaning = {'\\"': '"', "\\\n": ""}
+                self.text = _ESCAPE.sub(lambda pair: meaning.get(pair[0], pair[0]), raw)  # noqa: B023
+                self._end = match.end()
+                return
+        raise self.error("this quote is never closed", 'look for a missing " here or above')
+
+    def _read_html(self) -> None:
+        depth = 0
+        for match in _BRACKET.finditer(self._source, self._start):
+            depth += 1 if match[0] == "<" else -1
+            if not depth:
+                self.text = self._source[self._end : match.start()]
+                self.html = True
+                self._end = match.end()
+                return
+        raise self.error("this HTML label is never closed", "end it with >")

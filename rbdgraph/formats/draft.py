@@ -1,0 +1,114 @@
+"""A graph while it is being read: what every reader fills in, within the limits on size."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+import networkx as nx
+
+from rbdgraph.errors import InputError, LimitError, Problem
+from rbdgraph.formats import origin
+
+MAX_ELEMENTS = 1_000_000  # Nodes and links together.
+MAX_VALUES = 10_000_000  # Attribute values, counting a default each time that it is taken.
+MAX_NESTING = 500  # Subgraphs in DOT, lists in GML, tags in XML.
+MAX_WARNINGS = 100  # Further ones are only counted.
+
+Attributes = dict[str, Any]
+
+
+class Link(NamedTuple):
+    tail: str
+    head: str
+    attributes: Attributes
+
+
+@dataclass
+class Draft:
+    file: str | None
+    directed: bool = False
+    attributes: Attributes = field(default_factory=dict)
+    nodes: dict[str, Attributes] = field(default_factory=dict)
+    links: list[Link] = field(default_factory=list)
+    warnings: dict[str, list[Problem]] = field(default_factory=dict)  # By their key in `origin`.
+    _values: int = 0
+    _warned: int = 0
+
+    def add_node(self, name: str, attributes: Attributes) -> None:
+        self.nodes[name] = attributes
+        self._count(attributes)
+
+    def add_link(self, tail: str, head: str, attributes: Attributes) -> None:
+        self.links.append(Link(tail, head, attributes))
+        self._count(attributes)
+
+    def count_values(self, count: int, line: int | None) -> None:
+        self._values += count
+        if self._values > MAX_VALUES:
+            raise self.over_limit(f"more than {MAX_VALUES:,} attribute values", line)
+
+    def check_nesting(self, depth: int, line: int | None) -> None:
+        if depth > MAX_NESTING:
+            raise self.over_limit(f"nesting more than {MAX_NESTING} deep", line, "flatten it")
+
+    def warn(
+        self, cause: str, fix: str, line: int | None = None, key: str = origin.WARNINGS
+    ) -> None:
+        self._warned += 1
+        if self._warned <= MAX_WARNINGS or key != origin.WARNINGS:
+            self.warnings.setdefault(key, []).append(Problem(cause, fix, self.file, line))
+
+    def error(self, cause: str, fix: str = "", line: int | None = None) -> InputError:
+        return InputError(Problem(cause, fix, self.file, line))
+
+    def over_limit(self, what: str, line: int | None, fix: str = "split it up") -> LimitError:
+        return LimitError(str(Problem(f"over the limit: {what}", fix, self.file, line)))
+
+    def to_graph(self, format_name: str) -> nx.DiGraph:
+        """A DiGraph, or a MultiDiGraph where links run in parallel."""
+        parallel = self._has_parallel_links()
+        graph = nx.MultiDiGraph() if parallel else nx.DiGraph()
+        graph.graph.update(self.attributes)
+        graph.graph[origin.FORMAT] = format_name
+        if self.file is not None:
+            graph.graph[origin.FILE] = self.file
+        if not self.directed:
+            graph.graph[origin.UNDIRECTED] = True
+        if self._warned > MAX_WARNINGS:
+            more = Problem(f"{self._warned - MAX_WARNINGS:,} more warnings", file=self.file)
+            self.warnings.setdefault(origin.WARNINGS, []).append(more)
+        for key, problems in self.warnings.items():
+            graph.graph[key] = json.dumps([asdict(problem) for problem in problems])
+        if parallel:
+            for place, link in enumerate(self.links):
+                link.attributes[origin.ORDER] = place
+        graph.add_nodes_from(self.nodes)
+        for name, attributes in graph.nodes(data=True):
+            attributes.update(self.nodes.pop(name))  # Popped, so as not to hold two copies.
+        graph.add_edges_from(self.links)
+        return graph
+
+    def _has_parallel_links(self) -> bool:
+        if self.directed:
+            ends = {(tail, head) for tail, head, _ in self.links}
+        else:
+            ends = {(u, v) if u < v else (v, u) for u, v, _ in self.links}
+        return len(ends) < len(self.links)
+
+    def _count(self, attributes: Attributes) -> None:
+        self._values += len(attributes)
+        if self._values > MAX_VALUES or len(self.nodes) + len(self.links) > MAX_ELEMENTS:
+            line = attributes.get(origin.LINE)
+            self.count_values(0, line)
+            raise self.over_limit(f"more than {MAX_ELEMENTS:,} nodes and links", line)
+
+
+def append_json(attributes: Attributes, key: str, item: object) -> None:
+    """Add to one of the JSON lists of `origin`."""
+    start = attributes[key][:-1] + ", " if key in attributes else "["
+    attributes[key] = f"{start}{json.dumps(item)}]"
+
+
+def shorten(text: str) -> str:
+    """A user's text, quoted and short enough for a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
