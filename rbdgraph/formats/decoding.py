@@ -83,7 +83,7 @@ def _characters(data: bytes, file: str | None) -> tuple[str, str | None]:
     page = "Windows-1251" if _looks_cyrillic(data) else "Windows-1252"
     # Bytes that the page leaves undefined stay distinct, so that different names stay different.
     table = "".join(bytes([byte]).decode(page, "ignore") or chr(byte) for byte in range(256))
-    return codecs.charmap_decode(data, "strict", table)[0], page  # type: ignore[arg-type]
+    return codecs.charmap_decode(data, "strict", table)[0], page
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -10,7 +10,7 @@ from rbdgraph.errors import InputError, LimitError, Problem
 from rbdgraph.formats import origin
 
 MAX_ELEMENTS = 1_000_000  # Nodes and links together.
-MAX_VALUES = 10_000_000  # Attribute values, counting a default each time that it is taken.
+MAX_VALUES = 5_000_000  # Attribute values, counting a default each time that it is taken.
 MAX_NESTING = 500  # Subgraphs in DOT, lists in GML, tags in XML.
 MAX_WARNINGS = 100  # Further ones are only counted.
 
@@ -101,12 +101,6 @@ class Draft:
             line = attributes.get(origin.LINE)
             self.count_values(0, line)
             raise self.over_limit(f"more than {MAX_ELEMENTS:,} nodes and links", line)
-
-
-def append_json(attributes: Attributes, key: str, item: object) -> None:
-    """Add to one of the JSON lists of `origin`."""
-    start = attributes[key][:-1] + ", " if key in attributes else "["
-    attributes[key] = f"{start}{json.dumps(item)}]"
 
 
 def shorten(text: str) -> str:

@@ -20,8 +20,9 @@ WARNINGS = "rbd_warnings"  # JSON: a list of the fields of `Problem`, each as an
 LINE = "rbd_line"  # The first line that gives it attributes, or else its first mention.
 ORDER = "rbd_order"  # On edges of a multigraph: the place in the file, which numbers `a--b#2`.
 
-# JSON: [[name, value, line], ...], oldest first: the `node [...]` or `edge [...]` defaults that
-# it took. They are among its attributes too, and count as defaults while the value is the same.
+# JSON: [[name, value, line, statement], ...], oldest first: the `node [...]` or `edge [...]`
+# defaults that it took, where `statement` numbers those. They are among its attributes too, and
+# count as defaults while the value is the same.
 DEFAULTS = "rbd_defaults"
 
 # On the graph, a node or an edge.

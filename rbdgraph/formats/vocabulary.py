@@ -1,6 +1,7 @@
 """The little that readers must know of the model's attribute names. They never parse a value."""
 
 import json
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,13 +17,20 @@ FAILURE_DATA = frozenset(
 GRAPH_SETTINGS = frozenset(
     {"source", "sink", "terminals", "time", "time_unit", "params", "kind", "initial"}
 )
+_HEADING = re.compile(r"[a-z_ -]*")
+
+
+def is_failure_data(name: str) -> bool:
+    """Also for a column's heading, such as `Failure rate (1/h)`."""
+    words = _HEADING.findall(name.lower())[0].replace("-", " ").split()
+    return "_".join(words) in FAILURE_DATA or "_".join(words[:1]) in FAILURE_DATA
 
 
 def failure_data(attributes: Mapping[str, Any]) -> dict[str, Any]:
     return {
         name.lower(): value
         for name, value in attributes.items()
-        if name.lower() in FAILURE_DATA and value != ""
+        if value != "" and name not in origin.KEYS and is_failure_data(name)
     }
 
 
@@ -37,7 +45,7 @@ def is_admissible(key: str, value: object) -> bool:
     try:
         rows = json.loads(str(value))
         return isinstance(rows, list) and all(
-            isinstance(row, list) and list(map(type, row)) == [str, str, int] for row in rows
+            isinstance(row, list) and list(map(type, row)) == [str, str, int, int] for row in rows
         )
     except (ValueError, RecursionError):
         return False

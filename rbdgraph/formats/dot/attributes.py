@@ -8,6 +8,8 @@ from rbdgraph.formats.dot.scanner import Attribute
 from rbdgraph.formats.draft import Attributes, Draft
 from rbdgraph.formats.vocabulary import is_admissible
 
+Default = tuple[Attribute, int]  # With the number of its statement.
+
 
 class Record:
     """The history of an owner whose attributes did not all come at once on one line."""
@@ -84,12 +86,13 @@ class Writer:
             self._records.popitem()[1].store()
 
 
-def as_defaults(attributes: Iterable[Attribute]) -> Attributes:
+def as_defaults(defaults: Iterable[Default]) -> Attributes:
     """What a new node or link starts with under these `node [...]` or `edge [...]` defaults."""
-    kept = [attribute for attribute in attributes if attribute.name not in origin.KEYS]
-    values: Attributes = {name: value for name, value, _, _ in kept}
+    kept = [default for default in defaults if default[0].name not in origin.KEYS]
+    values: Attributes = {attribute.name: attribute.value for attribute, _ in kept}
     if kept:
-        values[origin.DEFAULTS] = json.dumps([attribute[:3] for attribute in kept])
-    if html := [attribute.name for attribute in kept if attribute.html]:
+        rows = [(*attribute[:3], statement) for attribute, statement in kept]
+        values[origin.DEFAULTS] = json.dumps(rows)
+    if html := [attribute.name for attribute, _ in kept if attribute.html]:
         values[origin.HTML] = json.dumps(html)
     return values

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from rbdgraph.formats import origin
-from rbdgraph.formats.dot.attributes import Writer, as_defaults
+from rbdgraph.formats.dot.attributes import Default, Writer, as_defaults
 from rbdgraph.formats.dot.scanner import Attribute
 from rbdgraph.formats.draft import Attributes, Draft, shorten
 from rbdgraph.formats.vocabulary import FAILURE_DATA, GRAPH_SETTINGS, failure_data
@@ -25,7 +25,7 @@ class Subgraph:
     line: int = 0  # Where it was last opened.
     spans: list[range] = field(default_factory=list)  # Its parts of the list of mentions.
     attributes: dict[str, Attribute] = field(default_factory=dict)
-    defaults: dict[tuple[str, str], Attribute] = field(default_factory=dict)  # By kind and name.
+    defaults: dict[tuple[str, str], Default] = field(default_factory=dict)  # By kind and name.
 
 
 @dataclass(slots=True)
@@ -54,6 +54,7 @@ class Builder:
         self._described: set[str] = set()
         self._mergeable: dict[tuple[str, str, str], Attributes] = {}
         self._fanned = 0
+        self._default_statements = 0
         self._doubted_units: list[tuple[Attribute, str]] = []
 
     def mention(self, name: str, port: str, line: int) -> Mention:
@@ -86,9 +87,10 @@ class Builder:
 
     def set_defaults(self, kind: str, attributes: list[Attribute]) -> None:
         scope = self._scopes[-1]
+        self._default_statements += 1
         for attribute in attributes:
             scope.subgraph.defaults.pop((kind, attribute.name), None)  # The newest goes last.
-            scope.subgraph.defaults[kind, attribute.name] = attribute
+            scope.subgraph.defaults[kind, attribute.name] = attribute, self._default_statements
         scope.templates = {other: kept for other, kept in scope.templates.items() if other != kind}
 
     def set_on_graph(self, attributes: list[Attribute]) -> None:
@@ -134,14 +136,14 @@ class Builder:
     def _template(self, kind: str) -> Attributes:
         templates = self._scopes[-1].templates
         if kind not in templates:
-            defaults: dict[str, Attribute] = {}
+            defaults: dict[str, Default] = {}
             work = len(self._scopes)
             for scope in self._scopes:
                 work += len(scope.subgraph.defaults)
-                for (of_kind, name), attribute in scope.subgraph.defaults.items():
+                for (of_kind, name), default in scope.subgraph.defaults.items():
                     if of_kind == kind:
                         defaults.pop(name, None)
-                        defaults[name] = attribute
+                        defaults[name] = default
             templates[kind] = as_defaults(defaults.values())
             work += len(templates[kind].get(origin.DEFAULTS, "")) // 20
             self.draft.count_values(work, None)

@@ -38,6 +38,7 @@ _PLAIN_ATTRIBUTE = re.compile(
     r' *+([A-Za-z_]\w*+) *+= *+(?:([\w.]++(?:-\d++)?)|"([^"\\]*+)") *+(?:,(?!\d)|;|(\]))', re.ASCII
 )
 _ESCAPE = re.compile(r'\\.|"', re.DOTALL)
+_ESCAPED = {'\\"': '"', "\\\n": ""}
 _BRACKET = re.compile("[<>]")
 _HINTS = {
     "'": "DOT quotes text with \", not with '",
@@ -78,12 +79,13 @@ class Scanner:
         return self._line
 
     def advance(self) -> None:
-        group = "comment"
-        while group == "comment":
+        while True:
             match = _TOKEN.match(self._source, self._end)
-            assert match
+            assert match  # The last alternative takes anything.
             group = match.lastgroup or ""
             self._start, self._end = match.span(group)
+            if group != "comment":
+                break
         text = self.text = match[group]
         self.html = False
         if group == "word":
@@ -184,8 +186,7 @@ class Scanner:
         for match in _ESCAPE.finditer(self._source, self._end):
             if match[0] == '"':
                 raw = self._source[self._end : match.start()]
-                meaning = {'\\"': '"', "\\\n": ""}
-                self.text = _ESCAPE.sub(lambda pair: meaning.get(pair[0], pair[0]), raw)  # noqa: B023
+                self.text = _ESCAPE.sub(lambda pair: _ESCAPED.get(pair[0], pair[0]), raw)
                 self._end = match.end()
                 return
         raise self.error("this quote is never closed", 'look for a missing " here or above')

@@ -1,0 +1,137 @@
+"""GraphML, with the labels, positions, arrowheads and groups of yEd."""
+
+import json
+from collections.abc import Iterator
+
+from rbdgraph.formats import directions, origin, topology
+from rbdgraph.formats.draft import Attributes, Draft, shorten
+from rbdgraph.formats.vocabulary import is_true
+from rbdgraph.formats.xmltree import Tag
+
+
+class _Keys:
+    """The file's declarations of attributes."""
+
+    def __init__(self, root: Tag, draft: Draft) -> None:
+        self._names: dict[str, str] = {}
+        self._defaults: dict[str, list[tuple[str, str, int, int]]] = {}
+        for key in root.named("key"):
+            name = key.get("attr.name") or key.get("id")
+            if self._names.setdefault(key.get("id"), name) != name:
+                cause = f"the key {shorten(key.get('id'))} is declared twice"
+                raise draft.error(cause, "give each key its own id", key.line)
+            scope = key.get("for") or "all"
+            for default in key.named("default"):
+                if default.text and name not in origin.KEYS:
+                    for kind in ("graph", "node", "edge") if scope == "all" else (scope,):
+                        self._defaults.setdefault(kind, []).append(
+                            (name, default.text, key.line, 0)
+                        )
+        self._draft = draft
+
+    def attributes(self, tag: Tag) -> Attributes:
+        entries = [
+            (self._names.get(data.get("key"), data.get("key")), data.text, data.line)
+            for data in tag.named("data")
+        ]
+        values = topology.collect(entries, None if tag.name == "graph" else tag.line)
+        if taken := [row for row in self._defaults.get(tag.name, ()) if row[0] not in values]:
+            values.update(row[:2] for row in taken)
+            if tag.name != "graph":
+                values[origin.DEFAULTS] = json.dumps(taken)
+                self._draft.count_values(len(values[origin.DEFAULTS]) // 50, tag.line)
+        return values
+
+
+def read_graphml(root: Tag, draft: Draft) -> None:
+    graphs = root.named("graph")
+    if not graphs:
+        raise draft.error("no <graph> in this GraphML file")
+    if len(graphs) > 1:
+        raise draft.error("a second graph starts here", "give each its own file", graphs[1].line)
+    keys = _Keys(root, draft)
+    draft.attributes = keys.attributes(graphs[0])
+    one_way: list[bool] = []
+    groups: list[Attributes] = []
+    boxes = []
+    # Each graph, the index of its group, and whether its links are one-way. The list grows.
+    nested: list[tuple[Tag, int | None, bool]] = [(graphs[0], None, False)]
+    for graph, group, directed in nested:
+        directed = _is_directed(draft, graph, directed)
+        for tag in graph.children:
+            if tag.name == "node":
+                name = _read_node(draft, keys, tag)
+                for inner in tag.named("graph"):
+                    nested.append((inner, len(groups), directed))
+                    groups.append(_group(len(groups), draft.nodes[name].get("label", ""), group))
+                    boxes.append(name)
+                if group is not None:
+                    groups[group]["nodes"].append(name)
+            elif tag.name == "edge":
+                one_way.append(is_true(tag.get("directed") or directed))
+                _read_edge(draft, keys, tag, one_way[-1])
+            elif tag.name == "hyperedge":
+                raise draft.error("hyperedges have no meaning here", "use a node", tag.line)
+    topology.set_directions(draft, one_way)
+    topology.drop_groups(draft, boxes)
+    if groups:
+        for record in groups:
+            record["nodes"] = [name for name in record["nodes"] if name in draft.nodes]
+        draft.attributes[origin.SUBGRAPHS] = json.dumps(groups)
+
+
+def _is_directed(draft: Draft, graph: Tag, inherited: bool) -> bool:
+    default = graph.get("edgedefault").lower()
+    if default not in ("", "directed", "undirected"):
+        cause = f"edgedefault is {shorten(default)}"
+        raise draft.error(cause, "write directed or undirected", graph.line)
+    return default == "directed" if default else inherited
+
+
+def _group(number: int, label: str, parent: int | None) -> Attributes:
+    named = {"name": f"cluster_{number}", "attributes": {"label": label}}
+    return {**named, "parent": parent, "html": [], "nodes": []}
+
+
+def _read_node(draft: Draft, keys: _Keys, tag: Tag) -> str:
+    if not (name := tag.get("id")):
+        raise draft.error("a node has no id", line=tag.line)
+    values = keys.attributes(tag)
+    for part in _drawing(tag):
+        if part.name in ("NodeLabel", "Label.Text") and part.text:
+            values.setdefault("label", part.text)
+        elif part.name == "Geometry" and (centre := _centre(part)):
+            values.setdefault("pos", centre)
+    topology.declare_node(draft, name, values)
+    return name
+
+
+def _read_edge(draft: Draft, keys: _Keys, tag: Tag, one_way: bool) -> None:
+    tail, head = tag.get("source"), tag.get("target")
+    if not tail or not head:
+        raise draft.error("an edge needs a source and a target", line=tag.line)
+    values = keys.attributes(tag)
+    for part in _drawing(tag):
+        if part.name in ("EdgeLabel", "Label.Text") and part.text:
+            values.setdefault("label", part.text)
+        elif part.name == "Arrows" and one_way:
+            # yEd calls every edge directed; what its user sees and means is the arrowheads.
+            back, forward = (part.get(end) not in ("", "none") for end in ("source", "target"))
+            if back:
+                values.setdefault("dir", "both" if forward else "back")
+            elif not forward:
+                directions.warn_of_arrows(draft, "draws them without arrowheads", tag.line)
+    draft.add_link(tail, head, values)
+
+
+def _drawing(tag: Tag) -> Iterator[Tag]:
+    for data in tag.named("data"):
+        yield from data.descendants()
+
+
+def _centre(box: Tag) -> str:
+    try:
+        x, y, width, height = (float(box.get(name)) for name in ("x", "y", "width", "height"))
+    except ValueError:
+        return ""
+    return topology.position(str(x + width / 2), str(y + height / 2), y_down=True)

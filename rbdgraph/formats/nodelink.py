@@ -1,0 +1,172 @@
+"""Node-link JSON, as networkx, topohub and D3 write it."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from rbdgraph.formats import topology
+from rbdgraph.formats.draft import MAX_VALUES, Attributes, Draft, shorten
+from rbdgraph.formats.vocabulary import GRAPH_SETTINGS, is_failure_data, is_true
+
+_SPACE = re.compile(r"\s*")
+_WRAPPERS = ("data", "attributes", "properties")  # Where some tools put an element's attributes.
+_IDENTIFYING = ("id", "source", "target")
+
+
+class _Cursor:
+    """Walks the outer object and its lists, so that each node and link has a line."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self._at = self._counted = 0
+        self._line = 1
+        # Numbers stay as written. Objects become tuples of pairs, which keep repeated keys.
+        self._decoder = json.JSONDecoder(
+            parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=tuple
+        )
+
+    def line(self) -> int:
+        self._skip()
+        self._line += self._text.count("\n", self._counted, self._at)
+        self._counted = self._at
+        return self._line
+
+    def value(self) -> Any:
+        self._skip()
+        value, self._at = self._decoder.raw_decode(self._text, self._at)
+        return value
+
+    def members(self, brackets: str) -> Iterator[None]:
+        """Stop before each member of the list or object at hand."""
+        self.expect(brackets[0])
+        while not self._take(brackets[1]):
+            yield
+            if not self._take(","):
+                self.expect(brackets[1])
+                return
+
+    def expect(self, mark: str) -> None:
+        if not self._take(mark):
+            raise json.JSONDecodeError(f"Expecting {mark!r}", self._text, self._at)
+
+    def expect_end(self) -> None:
+        self._skip()
+        if self._at < len(self._text):
+            raise json.JSONDecodeError("Text after the closing brace", self._text, self._at)
+
+    def _take(self, mark: str) -> bool:
+        self._skip()
+        found = self._text.startswith(mark, self._at)
+        self._at += found
+        return found
+
+    def _skip(self) -> None:
+        if space := _SPACE.match(self._text, self._at):
+            self._at = space.end()
+
+
+def read_node_link(text: str, draft: Draft) -> None:
+    # Counted before they are built: a short text can stand for many large objects.
+    if text.count(",") + text.count("[") + text.count("{") > MAX_VALUES:
+        raise draft.over_limit(f"more than {MAX_VALUES:,} values", None)
+    cursor = _Cursor(text)
+    try:
+        _read_document(cursor, draft)
+    except json.JSONDecodeError as error:
+        cause = f"not valid JSON: {error.msg.lower().removesuffix(' at')} at column {error.colno}"
+        raise draft.error(cause, line=error.lineno) from None
+    except RecursionError:
+        raise draft.over_limit("nesting too deep", cursor.line(), "flatten it") from None
+    _resolve_ends(draft)
+    # Only topohub, known by its `dist`, is sure to mean degrees; a layout can be as small.
+    if all("dist" in link.attributes for link in draft.links):
+        topology.place_on_earth(draft)
+
+
+def _read_document(cursor: _Cursor, draft: Draft) -> None:
+    seen = set()
+    settings: list[topology.Entry] = []
+    for _ in cursor.members("{}"):
+        line, key = cursor.line(), cursor.value()
+        if not isinstance(key, str):
+            raise draft.error("not valid JSON: a key must be a string", line=line)
+        cursor.expect(":")
+        key = "edges" if key.lower() == "links" else key.lower()
+        if key in seen:
+            raise draft.error(f"{shorten(key)} is given twice", "join the two", line)
+        seen.add(key)
+        if key in ("nodes", "edges"):
+            for _ in cursor.members("[]"):
+                _read_element(cursor, draft, is_node=key == "nodes")
+            continue
+        value = cursor.value()
+        if key == "directed":
+            draft.directed = is_true(value)
+        elif key == "graph" and isinstance(value, tuple):
+            settings += _entries(value, line)
+        elif key in GRAPH_SETTINGS:
+            settings += _entries(((key, value),), line)
+    cursor.expect_end()
+    if not {"nodes", "edges"} <= seen:
+        raise draft.error("this JSON is not a graph", 'it needs "nodes", and "edges" or "links"')
+    draft.attributes = topology.collect(settings, None)
+
+
+def _read_element(cursor: _Cursor, draft: Draft, is_node: bool) -> None:
+    line, item = cursor.line(), cursor.value()
+    if is_node and isinstance(item, str):
+        item = (("id", item),)
+    if not isinstance(item, tuple):
+        raise draft.error("each node and link must be an object, { ... }", line=line)
+    values = topology.collect(_entries(item, line), line)
+    if not is_node:
+        tail = topology.take_one(draft, values, "source", "a link")
+        draft.add_link(tail, topology.take_one(draft, values, "target", "a link"), values)
+    elif "id" in values:
+        topology.declare_node(draft, topology.take_one(draft, values, "id", "a node"), values)
+    else:
+        topology.declare_node(draft, str(len(draft.nodes)), values)
+
+
+def _entries(pairs: tuple[tuple[str, Any], ...], line: int) -> list[topology.Entry]:
+    entries: list[topology.Entry] = []
+    for key, value in pairs:
+        inner = value if key in _WRAPPERS and isinstance(value, tuple) else ((key, value),)
+        for name, part in inner:
+            name = name.lower() if name.lower() in _IDENTIFYING else topology.clean(name)
+            entries.append((name, topology.clean(_text(name, part)), line))
+    return entries
+
+
+def _text(name: str, value: Any) -> str:
+    """A value as it would stand in DOT, or "" for one that has no place there."""
+    if isinstance(value, str):
+        return value
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, list) and all(isinstance(part, str) for part in value):
+        if name == "pos" and len(value) >= 2:
+            return topology.position(*value[:2])
+        if name in _IDENTIFYING:
+            return f"({', '.join(value)})"
+        if name.lower() == "terminals":
+            return ",".join(value)
+    if isinstance(value, tuple) and name.lower() == "params":
+        return ", ".join(f"{param}={part}" for param, part in value)
+    # Failure data is passed on in any shape, to be refused rather than lost.
+    return json.dumps(value) if is_failure_data(name) or name.lower() in GRAPH_SETTINGS else ""
+
+
+def _resolve_ends(draft: Draft) -> None:
+    """Nodes without ids are numbered in order, but links may call them by name instead."""
+    numbered = all(name == str(place) for place, name in enumerate(draft.nodes))
+    if not numbered or all(end in draft.nodes for link in draft.links for end in link[:2]):
+        return
+    by_name: dict[str, Attributes] = {
+        values["name"]: values for values in draft.nodes.values() if "name" in values
+    }
+    if len(by_name) == len(draft.nodes) and draft.links[0].tail in by_name:
+        draft.nodes = by_name

@@ -1,0 +1,75 @@
+"""SNDlib's networks, in XML and in its native text. Demands, capacities and costs are not read."""
+
+import re
+
+from rbdgraph.formats import origin, topology
+from rbdgraph.formats.draft import Attributes, Draft, shorten
+from rbdgraph.formats.xmltree import Tag
+
+_SECTION = re.compile(r"([A-Za-z_]++)\s*+\(")
+_NODE = re.compile(r"([^\s()]++)\s*+(?:\(\s*+([^\s(),]++)[\s,]++([^\s()]++)\s*+\))?")
+_LINK = re.compile(r"([^\s()]++)\s*+\(\s*+([^\s()]++)\s++([^\s()]++)\s*+\)[-+\d\s.,eE()]*+")
+
+
+def read_sndlib_xml(root: Tag, draft: Draft) -> None:
+    structures = root.named("networkStructure")
+    if len(structures) != 1:
+        raise draft.error("an SNDlib network needs exactly one <networkStructure>")
+    geographical = False
+    for nodes in structures[0].named("nodes"):
+        geographical = nodes.get("coordinatesType") == "geographical"
+        for node in nodes.named("node"):
+            if not node.get("id"):
+                raise draft.error("a node has no id", line=node.line)
+            point = {part.name: part.text for part in node.descendants()}
+            _add_node(draft, node.get("id"), point.get("x", ""), point.get("y", ""), node.line)
+    for links in structures[0].named("links"):
+        for link in links.named("link"):
+            ends = link.named("source") + link.named("target")
+            values = topology.collect([(end.name, end.text, link.line) for end in ends], link.line)
+            tail = topology.take_one(draft, values, "source", "a link")
+            head = topology.take_one(draft, values, "target", "a link")
+            draft.add_link(tail, head, {**values, "id": link.get("id")})
+    if geographical:
+        topology.place_on_earth(draft)
+
+
+def read_sndlib_native(text: str, draft: Draft) -> None:
+    section = None
+    depth = line = 0
+    for line, match in enumerate(re.finditer(r"(?m)^([^#\n]*+).*+", text), 1):
+        row = match[1].strip()
+        if not row or row.startswith("?"):
+            continue
+        if section is None:
+            if not (opening := _SECTION.match(row)):
+                cause = f"expected a section such as NODES (, found {shorten(row)}"
+                raise draft.error(cause, line=line)
+            section = opening[1].upper()
+            if section in ("NODES", "LINKS") and row[opening.end() :].strip() not in ("", ")"):
+                raise draft.error(f"text after {section} (", "give each entry a line", line)
+        elif section in ("NODES", "LINKS") and row != ")":
+            _read_entry(draft, section, row, line)
+        depth += row.count("(") - row.count(")")
+        if depth <= 0:
+            section, depth = None, 0
+    if section is not None:
+        raise draft.error(f"the file ends inside {section}", "close it with )", line)
+    topology.place_on_earth(draft)
+
+
+def _read_entry(draft: Draft, section: str, row: str, line: int) -> None:
+    if section == "NODES" and (node := _NODE.fullmatch(row)):
+        _add_node(draft, node[1], node[2] or "", node[3] or "", line)
+    elif section == "LINKS" and (link := _LINK.fullmatch(row)) and row.count("(") == row.count(")"):
+        draft.add_link(link[2], link[3], {origin.LINE: line, "id": link[1]})
+    else:
+        form = "name ( longitude latitude )" if section == "NODES" else "id ( source target ) ..."
+        raise draft.error(f"cannot read {shorten(row)} in {section}", f"write {form}", line)
+
+
+def _add_node(draft: Draft, name: str, x: str, y: str, line: int) -> None:
+    values: Attributes = {origin.LINE: line}
+    if point := topology.position(x, y):
+        values["pos"] = point
+    topology.declare_node(draft, name, values)

@@ -1,0 +1,159 @@
+"""What the formats other than DOT share: files made by other tools, for other purposes."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+from rbdgraph.formats import origin
+from rbdgraph.formats.decoding import tidy
+from rbdgraph.formats.draft import Attributes, Draft, shorten
+from rbdgraph.formats.vocabulary import is_admissible, is_true
+
+Entry = tuple[str, str, int | None]  # A name, its value and its line.
+
+_UNPRINTABLE = re.compile("[\x00-\x08\ud800-\udfff]")
+_DATE = re.compile(r"\d{4}[-./]\d\d[-./]\d\d|\d\d?:\d\d")
+_SPELLINGS = {
+    **dict.fromkeys(("latitude", "lat"), "latitude"),
+    **dict.fromkeys(("longitude", "lon", "lng", "long"), "longitude"),
+    **{name: name for name in ("label", "name", "x", "y")},
+}
+
+
+def clean(text: str) -> str:
+    """Text after its escapes are resolved, which can bring in what decoding did not see."""
+    if text.isascii() and text.isprintable():
+        return text.strip()
+    return tidy(_UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)).strip()
+
+
+def collect(entries: Iterable[Entry], line: int | None) -> Attributes:
+    """The attributes of one node, link or graph. A name given two values keeps both on record."""
+    values: Attributes = {}
+    lines: dict[str, int | None] = {}
+    overwritten = []
+    for name, value, at in entries:
+        if not value or (name in origin.KEYS and not is_admissible(name, value)):
+            continue
+        if values.get(name, value) != value:
+            overwritten.append((name, values[name], lines[name]))
+        values[name] = value
+        lines[name] = at
+    if line is not None:
+        values[origin.LINE] = line
+    if elsewhere := {name: at for name, at in lines.items() if at != line}:
+        values[origin.LINES] = json.dumps(elsewhere)
+    if overwritten:
+        values[origin.OVERWRITTEN] = json.dumps(overwritten)
+    return values
+
+
+def take_one(draft: Draft, values: Attributes, name: str, owner: str) -> str:
+    """Remove and return what identifies a node or an end of a link."""
+    line = values.get(origin.LINE)
+    if name not in values:
+        raise draft.error(f"{owner} has no {name}", line=line)
+    if any(row[0] == name for row in json.loads(values.get(origin.OVERWRITTEN) or "[]")):
+        raise draft.error(f"{owner} has more than one {name}", "remove one", line)
+    return values.pop(name)
+
+
+def declare_node(draft: Draft, name: str, values: Attributes) -> None:
+    if name in draft.nodes:
+        first = draft.nodes[name].get(origin.LINE)
+        cause = f"the node {shorten(name)} was declared before, on line {first}"
+        raise draft.error(cause, "give each node its own id", values.get(origin.LINE))
+    draft.add_node(name, values)
+
+
+def set_directions(draft: Draft, one_way: list[bool]) -> None:
+    """A graph with any one-way link is directed, and its other links carry both ways."""
+    draft.directed = any(one_way)
+    if draft.directed:
+        for link, directed in zip(draft.links, one_way, strict=True):
+            if not directed:
+                link.attributes["dir"] = "both"
+
+
+def drop_groups(draft: Draft, groups: Iterable[str]) -> None:
+    """A drawing tool's box around some nodes is no node, unless links end on the box itself."""
+    linked = {end for link in draft.links for end in link[:2]}
+    for name in set(groups) - linked:
+        del draft.nodes[name]
+
+
+def position(x: str, y: str, y_down: bool = False) -> str:
+    """A `pos` as Graphviz has it, or "" for what is no point."""
+    try:
+        return f"{float(x):.10g},{0.0 - float(y) if y_down else float(y):.10g}"
+    except ValueError:
+        return ""
+
+
+def place_on_earth(draft: Draft) -> None:
+    """Turn each `pos` into longitude and latitude, if all of them can be that."""
+    placed = [values for values in draft.nodes.values() if "pos" in values]
+    try:
+        points = [values["pos"].split(",") for values in placed]
+        if not all(abs(float(x)) <= 180 and abs(float(y)) <= 90 for x, y in points):
+            return
+    except ValueError:
+        return
+    for values, (x, y) in zip(placed, points, strict=True):
+        del values["pos"]
+        values.update(longitude=x, latitude=y)
+
+
+def normalise(draft: Draft) -> None:
+    """Check the links' ends, and give common attributes the names that they have in DOT."""
+    for tail, head, values in draft.links:
+        for end in (tail, head):
+            if end not in draft.nodes:
+                cause = f"a link ends at {shorten(end)}, which is not a declared node"
+                raise draft.error(cause, "correct it, or add the node", values.get(origin.LINE))
+    if not draft.nodes:
+        raise draft.error("the file has no nodes")
+    for values in draft.nodes.values():
+        _normalise_node(values)
+    _demote_shared_names(draft)
+    _set_aside_lookalikes(draft)
+    if is_true(draft.attributes.pop(origin.UNDIRECTED, "")):
+        draft.directed = False
+
+
+def _normalise_node(values: Attributes) -> None:
+    for name in list(values):
+        usual = _SPELLINGS.get(name.lower(), name)
+        if usual not in values:
+            values[usual] = values.pop(name)
+    if "name" in values and "label" not in values:
+        values["label"] = values.pop("name")
+    if "x" in values and "y" in values and (point := position(values["x"], values["y"])):
+        values.setdefault("pos", point)
+
+
+def _demote_shared_names(draft: Draft) -> None:
+    """A link's name identifies it. One that many share, such as a carrier's, is only a label."""
+    named = [
+        (link.attributes, key)
+        for link in draft.links
+        for key in link.attributes
+        if key.lower() == "name"
+    ]
+    uses = Counter(values[key] for values, key in named)
+    for values, key in named:
+        if uses[values[key]] > 1:
+            values.setdefault("label", values.pop(key))
+
+
+def _set_aside_lookalikes(draft: Draft) -> None:
+    """Rename what describes the file, as the Topology Zoo's `Source` does, not the analysis."""
+    has_sink = any(name.lower() == "sink" for name in draft.attributes)
+    nodes = {*draft.nodes, *(values.get("label") for values in draft.nodes.values())}
+    for name, value in list(draft.attributes.items()):
+        match name.lower():
+            case "source" if value not in nodes and ("://" in value or not has_sink):
+                draft.attributes["provenance_note"] = draft.attributes.pop(name)
+            case "time" if _DATE.match(value):
+                draft.attributes["timestamp"] = draft.attributes.pop(name)

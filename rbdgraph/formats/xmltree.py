@@ -1,0 +1,76 @@
+"""XML to a small tree with line numbers. Entities are never expanded and nothing is fetched."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from xml.parsers import expat
+
+from rbdgraph.formats.draft import Draft
+from rbdgraph.formats.topology import clean
+
+# The text is decoded already, and editors let blank lines slip in above the declaration.
+_DECLARATION = re.compile(r"\s*+<\?xml\s[^>]*+>")
+
+
+@dataclass(slots=True)
+class Tag:
+    name: str  # Without its namespace prefix.
+    attributes: dict[str, str]
+    line: int
+    children: list["Tag"]
+    text: str = ""
+
+    def get(self, attribute: str) -> str:
+        return clean(self.attributes.get(attribute, ""))
+
+    def named(self, name: str) -> list["Tag"]:
+        return [child for child in self.children if child.name == name]
+
+    def descendants(self) -> Iterator["Tag"]:
+        pending = self.children[::-1]
+        while pending:
+            tag = pending.pop()
+            yield tag
+            pending += tag.children[::-1]
+
+
+def parse_xml(text: str, draft: Draft) -> Tag:
+    parser = expat.ParserCreate()
+    parser.buffer_text = True
+    document = Tag("", {}, 1, [])
+    opened: list[tuple[Tag, list[str]]] = [(document, [])]
+
+    def start(name: str, attributes: dict[str, str]) -> None:
+        tag = Tag(name.rpartition(":")[2], attributes, parser.CurrentLineNumber, [])
+        draft.check_nesting(len(opened), tag.line)
+        draft.count_values(3 + len(attributes) // 4, tag.line)
+        opened[-1][0].children.append(tag)
+        opened.append((tag, []))
+
+    def end(_: str) -> None:
+        tag, pieces = opened.pop()
+        if pieces:
+            tag.text = clean("".join(pieces))
+
+    def refuse_entities(*_: object) -> None:
+        cause = "XML entities and other definitions are not expanded"
+        fix = "remove the DOCTYPE, and write their text in place"
+        raise draft.error(cause, fix, parser.CurrentLineNumber)
+
+    def doctype(_name: str, _system: str | None, _public: str | None, defines: bool) -> None:
+        if defines:
+            refuse_entities()
+
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = lambda piece: opened[-1][1].append(piece)
+    parser.StartDoctypeDeclHandler = doctype
+    parser.SkippedEntityHandler = refuse_entities
+    if declaration := _DECLARATION.match(text):
+        text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
+    try:
+        parser.Parse(text, True)
+    except expat.ExpatError as error:
+        cause = f"not well-formed XML: {expat.ErrorString(error.code)} at column {error.offset + 1}"
+        raise draft.error(cause, line=error.lineno) from None
+    return document.children[0]
