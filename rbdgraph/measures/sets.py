@@ -1,0 +1,173 @@
+"""Minimal path sets and cut sets, in the names of a diagram's elements."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from rbdgraph.arrays import Chances, Floats
+from rbdgraph.errors import LimitError
+from rbdgraph.laws.law import cumulative_hazard_of
+from rbdgraph.model.diagram import Diagram
+from rbdgraph.structure.evaluate import evaluate
+from rbdgraph.structure.sets.minimal import MinimalSets, SetKind
+from rbdgraph.structure.sets.ranking import ranked
+
+DEFAULT_LISTED = 50
+# The default list also ends at this many names, since one set of a long chain may have as many.
+DEFAULT_LISTED_NAMES = 100_000
+MAX_LISTED_NAMES = 5_000_000
+
+
+@dataclass(frozen=True)
+class ListedSet:
+    """`probability` is that all of a path set works, or all of a cut set has failed.
+
+    `share` is a cut set's probability over the system's. Several cut sets can have failed at once,
+    so the shares may add up to more than 1.
+    """
+
+    names: tuple[str, ...]
+    probability: float | None
+    share: float | None
+
+
+@dataclass(frozen=True)
+class SetListing:
+    count: int | None  # Of all the sets; None if only those up to `largest` could be found.
+    by_order: Mapping[int, int] | None  # Stops at `largest` if the rest is over a limit.
+    sets: tuple[ListedSet, ...]
+    complete: bool  # Whether `sets` is all that there are.
+    largest: int | None  # The largest size that was asked for.
+
+
+@dataclass(frozen=True)
+class SetsSummary:
+    paths: SetListing
+    cuts: SetListing
+    single_points: tuple[str, ...]
+    irrelevant: tuple[str, ...]
+    omitted: tuple[str, ...] = ()  # What is missing from the above, and why.
+
+
+class SetCollection:
+    """Minimal sets as tuples of names, most probable first, each found when it is asked for.
+
+    Sets that are equally probable, or have no data, come smallest first.
+    """
+
+    def __init__(
+        self,
+        diagram: Diagram,
+        sets: MinimalSets,
+        kind: SetKind,
+        chances: Chances | None,
+        largest: int | None = None,
+    ) -> None:
+        self._names = diagram.names
+        self._sets, self._kind, self._largest = sets, kind, largest
+        self._logs = None if chances is None else log_weights(kind, chances)[:, 0]
+
+    def __iter__(self) -> Iterator[tuple[str, ...]]:
+        for members in ranked(self._sets.family(self._kind, self._largest), self._logs):
+            yield tuple(self._names[member] for member in members)
+
+    @property
+    def count(self) -> int:
+        """How many there are. (`len` cannot say, as it stops at 2^63.)"""
+        return self._sets.count(self._kind, self._largest)
+
+    @property
+    def by_order(self) -> dict[int, int]:
+        """How many there are of each size."""
+        return self._sets.count_by_size(self._kind, self._largest)
+
+    def __repr__(self) -> str:
+        sizes = "" if self._largest is None else f" of up to {self._largest} elements"
+        return f"<minimal {self._kind} sets{sizes}>"
+
+
+def log_weights(kind: SetKind, chances: Chances) -> Floats:
+    """The logarithm of each element's chance of doing its part in a set, with all its digits."""
+    return -cumulative_hazard_of(chances if kind == "path" else Chances(chances.down, chances.up))
+
+
+def summarize_sets(
+    diagram: Diagram,
+    sets: MinimalSets,
+    chances: Chances | None,
+    most: int | None = None,
+    largest: int | None = None,
+) -> SetsSummary:
+    """Counts, and the `most` probable sets of up to `largest` elements, by the first column."""
+    if chances is not None:
+        chances = Chances(chances.up[:, :1], chances.down[:, :1])
+    omitted: list[str] = []
+    listings = []
+    for kind in ("path", "cut"):
+        sets.family(kind, largest)  # Any refusal comes before the rest of the work.
+    for kind in ("path", "cut"):
+        count, by_order = _counts(sets, kind, largest, omitted)
+        listed = _listed(diagram, sets, kind, chances, most, largest)
+        listings.append(SetListing(count, by_order, listed, len(listed) == count, largest))
+    return SetsSummary(
+        listings[0],
+        listings[1],
+        tuple(diagram.names[i] for i in sets.family("cut", 1).members()),
+        tuple(diagram.names[i] for i in sets.irrelevant()),
+        tuple(omitted),
+    )
+
+
+def _counts(
+    sets: MinimalSets, kind: SetKind, largest: int | None, omitted: list[str]
+) -> tuple[int | None, dict[int, int] | None]:
+    if sets.whole(kind) is None:
+        omitted.append(
+            f"the count of all {kind} sets, and the bound from them: "
+            f"they are too many to find, so only those of up to {largest} elements are counted"
+        )
+        return None, sets.count_by_size(kind, largest)
+    try:
+        return sets.count(kind), sets.count_by_size(kind)
+    except LimitError as refusal:
+        if largest is None:
+            omitted.append(f"the {kind} sets by size: {refusal}")
+            return sets.count(kind), None
+        omitted.append(f"the {kind} sets by size, above {largest}: they have too many sizes")
+        return sets.count(kind), sets.count_by_size(kind, largest)
+
+
+def _listed(
+    diagram: Diagram,
+    sets: MinimalSets,
+    kind: SetKind,
+    chances: Chances | None,
+    most: int | None,
+    largest: int | None,
+) -> tuple[ListedSet, ...]:
+    family = sets.family(kind, largest)
+    wanted = min(sets.count(kind, largest), DEFAULT_LISTED if most is None else most)
+    shortest = int(family.smallest[family.root])
+    logs = None if chances is None else log_weights(kind, chances)[:, 0]
+    found, names = [], 0
+    source = ranked(family, logs)
+    while len(found) < wanted and not (most is None and names >= DEFAULT_LISTED_NAMES):
+        if most is not None and names + (wanted - len(found)) * shortest > MAX_LISTED_NAMES:
+            raise LimitError(
+                f"the list of {kind} sets would have over {MAX_LISTED_NAMES:,} names; "
+                "give a smaller --max-sets or --max-order"
+            )
+        found.append(next(source))
+        names += len(found[-1])
+
+    labels = [tuple(diagram.names[member] for member in members) for members in found]
+    if chances is None:
+        return tuple(ListedSet(label, None, None) for label in labels)
+    weights = (chances.up if kind == "path" else chances.down)[:, 0].tolist()
+    failure = float(evaluate(sets.formula, chances).down[0]) if kind == "cut" else 0.0
+    # Multiplied in order of size, so that sets of like elements get the very same number.
+    products = [math.prod(sorted(weights[i] for i in members), start=1.0) for members in found]
+    return tuple(
+        ListedSet(label, product, min(1.0, product / failure) if failure else None)
+        for label, product in zip(labels, products, strict=True)
+    )

@@ -1,0 +1,245 @@
+"""Sets, bounds, importance, the polynomial and the working, as lines for a terminal."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Callable, Sequence
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from rbdgraph.report.layout import INDENT, Aside, heading, plain, table
+from rbdgraph.report.numbers import count, number, probability, singular
+
+if TYPE_CHECKING:
+    from rbdgraph.measures.bounds import SetBounds
+    from rbdgraph.measures.closed_form import ClosedForm
+    from rbdgraph.measures.explain import Explanation, Factor, Step, TransitionMatrix
+    from rbdgraph.measures.importance import ImportanceTable
+    from rbdgraph.measures.sets import SetListing, SetsSummary
+
+# The terminal shows this much; --json has everything.
+SHOWN_NAMES = 30
+SHOWN_SIZES = 12
+SHOWN_ELEMENTS = 100
+SHOWN_TERMS = 200
+SHOWN_STATES = 12
+SHOWN_TRANSITIONS = 100
+_WIDTH = 100
+
+IMPORTANCE_COLUMNS = {
+    "birnbaum": "Birnbaum",
+    "criticality": "criticality",
+    "fussell_vesely": "Fussell-Vesely",
+    "raw": "RAW",
+    "rrw": "RRW",
+    "improvement": "improvement",
+    "structural": "structural",
+}
+
+
+def sets_lines(summary: SetsSummary) -> list[str]:
+    lines = [*_listing_lines(summary.cuts, "cut"), "", *_listing_lines(summary.paths, "path"), ""]
+    lines += [heading("Single points of failure"), INDENT + _names(summary.single_points, "none")]
+    if summary.irrelevant:
+        lines += ["", heading("Elements that never matter"), INDENT + _names(summary.irrelevant)]
+    return lines
+
+
+def _listing_lines(listing: SetListing, kind: str) -> list[str]:
+    total = "not all counted" if listing.count is None else count(listing.count)
+    lines: list[str] = [heading(f"Minimal {kind} sets: {total}")]
+    if sizes := listing.by_order:
+        parts = [f"{count(n)} of size {size:,}" for size, n in islice(sizes.items(), SHOWN_SIZES)]
+        if len(sizes) > SHOWN_SIZES:
+            parts.append(f"and more up to size {max(sizes):,}")
+        unbroken = ", ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts)
+        lines += [line.replace("\N{NO-BREAK SPACE}", " ") for line in _wrapped(unbroken)]
+    known = [
+        column
+        for column in ("probability", "share")
+        if any(getattr(listed, column) is not None for listed in listing.sets)
+    ]
+    rows = []
+    for listed in listing.sets:
+        cells = [number(listed.probability)] if listed.probability is not None else []
+        cells += [_percent(listed.share)] if listed.share is not None else []
+        empty = f"none: the system always {'works' if kind == 'path' else 'fails'}"
+        rows.append([*cells, _names(listed.names, empty)])
+    if rows:
+        lines += table([*known, "elements"], rows, "<>"[: len(known)])
+    if not listing.complete:
+        lines.append(Aside(INDENT + _partial(listing, "most probable" if known else "smallest")))
+    return lines
+
+
+def _partial(listing: SetListing, first: str) -> str:
+    shown = len(listing.sets)
+    if listing.largest is None:
+        which = f"the {count(shown)} {first}" if shown else "none is listed"
+        return f"Partial list: {which}; --max-sets lists more."
+    sizes = f"of up to {count(listing.largest, 'element')}"
+    small = sum(n for size, n in (listing.by_order or {}).items() if size <= listing.largest)
+    if shown == small:
+        which = f"all the sets {sizes}" if shown else f"there is no set {sizes}"
+        return f"Partial list: {which}; --max-order allows larger ones."
+    which = f"the {count(shown)} {first} of {count(small)} {sizes}"
+    return f"Partial list: {which}; --max-sets lists more."
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.2f}%" if share >= 1e-4 else f"{number(100 * share, 2)}%"
+
+
+def _names(names: Sequence[str], empty: str = "") -> str:
+    more = len(names) - SHOWN_NAMES
+    text = plain(", ".join(names[:SHOWN_NAMES])) or empty
+    return f"{text} and {count(more)} more" if more > 0 else text
+
+
+def bounds_lines(
+    times: Sequence[float | None],
+    bounds: Sequence[SetBounds],
+    exact: Sequence[tuple[float, float]],
+    unit: str,
+    measure: str = "reliability",
+) -> list[str]:
+    """`exact` has the chances of working and of failing at each time."""
+
+    def shown(up: float | None, down: float | None) -> str:
+        return "left out" if up is None else probability(up, down)
+
+    timed = any(time is not None for time in times)
+    header = ["cut bound (lower)", measure, "path bound (upper)", "rare-event sum"]
+    rows = [
+        [
+            *([number(time)] if time is not None else []),
+            shown(bound.cut_bound, bound.cut_unreliability),
+            shown(*value),
+            shown(bound.path_bound, bound.path_unreliability),
+            "left out" if bound.rare_event is None else number(bound.rare_event),
+        ]
+        for time, bound, value in zip(times, bounds, exact, strict=True)
+    ]
+    return [
+        heading("Bounds from all the minimal sets"),
+        *table([unit, *header] if timed else header, rows, ">" if timed else ""),
+        Aside(f"{INDENT}The rare-event sum adds up the cut sets; it overstates the un{measure}."),
+    ]
+
+
+def importance_lines(importance: ImportanceTable, title: str = "Importance") -> list[str]:
+    rows = list(islice(importance.elements.items(), SHOWN_ELEMENTS))
+    fields = [f for f in IMPORTANCE_COLUMNS if any(getattr(row, f) is not None for _, row in rows)]
+    cells = [[name, *(number(getattr(row, field), 4) for field in fields)] for name, row in rows]
+    header = ["element", *(IMPORTANCE_COLUMNS[field] for field in fields)]
+    lines = [heading(title), *table(header, cells, "<" + ">" * len(fields))]
+    if "birnbaum" in fields and "criticality" not in fields:
+        lines.append(Aside(f"{INDENT}The failure probability is 0, so no ratio to it is defined."))
+    if more := len(importance.elements) - len(rows):
+        lines.append(Aside(f"{INDENT}And {count(more)} more, ranked lower; --json has them all."))
+    return lines
+
+
+def polynomial_lines(
+    coefficients: Sequence[int], closed_form: ClosedForm | None, unit: str
+) -> list[str]:
+    terms = [
+        (coefficient, {0: "", 1: "R"}.get(power, f"R^{power}"))
+        for power, coefficient in reversed(list(enumerate(coefficients)))
+        if coefficient
+    ]
+    lines: list[str] = [heading("Polynomial, where each element has reliability R")]
+    if len(terms) > SHOWN_TERMS or any(abs(coefficient) > 10**80 for coefficient, _ in terms):
+        size = f"{count(len(terms), 'term')}, up to R^{len(coefficients) - 1}"
+        lines.append(Aside(f"{INDENT}Too long to print ({size}); --json has the coefficients."))
+    else:
+        lines += _sum_lines(terms)
+    if closed_form is not None:
+        lines += ["", *_closed_form_lines(closed_form, unit)]
+    return lines
+
+
+def _closed_form_lines(form: ClosedForm, unit: str) -> list[str]:
+    common = form.common_rate
+
+    def exponential(rate: float) -> str:
+        if not rate:
+            return ""
+        if common is None:
+            return f"e^(-{number(rate, 10).replace(',', '')}·t)"
+        return f"e^(-{round(rate / common) if rate > 1.5 * common else ''}λt)"
+
+    where = f"t is in {unit}" if common is None else f"λ = {number(common)} per {singular(unit)}"
+    terms = [(coefficient, exponential(rate)) for coefficient, rate in form.terms]
+    return [heading(f"Closed form of R(t), where {where}"), *_sum_lines(terms)]
+
+
+def _sum_lines(terms: Sequence[tuple[int, str]]) -> list[str]:
+    """Coefficients and what they multiply, as in a textbook, broken before a sign."""
+    lines = [INDENT]
+    for place, (coefficient, symbol) in enumerate(terms or [(0, "")]):
+        magnitude = f"{abs(coefficient) if abs(coefficient) != 1 or not symbol else ''}{symbol}"
+        signs = (" - ", " + ") if place else ("-", "")
+        piece = signs[coefficient >= 0] + magnitude
+        if place and len(lines[-1] + piece) > _WIDTH:
+            lines.append(INDENT + " ")
+        lines[-1] += piece
+    return lines
+
+
+def explanation_lines(explanation: Explanation, measure: str = "reliability") -> list[str]:
+    if explanation.matrix is not None:
+        return _matrix_lines(explanation.matrix)
+    up, down = ("R", "Q") if measure == "reliability" else ("A", "U")
+    lines: list[str] = [heading(f"Working, where {up} is {measure} and {down} = 1 - {up}")]
+    for step in explanation.steps:
+        lines += _step_lines(step, up, down)
+    lines.append(INDENT + plain(explanation.conclusion))
+    return lines + [Aside(INDENT + plain(notice)) for notice in explanation.notices]
+
+
+def _step_lines(step: Step, up: str, down: str) -> list[str]:
+    def symbol(factor: Factor) -> str:
+        return f"{up if factor.works else down}({factor.part.name})"
+
+    def value(factor: Factor) -> str:
+        works, fails = factor.part.up or 0.0, factor.part.down or 0.0
+        text = probability(works, fails) if factor.works else number(fails)
+        return f"({text})" if " " in text else text
+
+    def written(form: Callable[[Factor], str]) -> str:
+        return "".join(p if isinstance(p, str) else form(p) for p in step.formula)
+
+    result = step.result
+    sides = [f"{up}({result.name})", *([written(symbol)] if step.formula else [])]
+    if result.up is not None:
+        sides += [written(value)] if step.formula else []
+        sides.append(probability(result.up, result.down))
+    equation = [" = ".join(sides)]
+    if len(equation[0]) > _WIDTH - 6:
+        equation = [" = ".join(sides[:2]), *(f"{INDENT}= {side}" for side in sides[2:])]
+    details = [*step.branches, *(equation if len(sides) > 1 else [])]
+    return [f"{INDENT}{plain(result.name)}: {plain(step.action)}"] + [
+        3 * INDENT + plain(line) for line in details
+    ]
+
+
+def _matrix_lines(matrix: TransitionMatrix) -> list[str]:
+    states = matrix.states
+    kind = "probabilities for one step" if matrix.discrete else "rates"
+    lines: list[str] = [heading(f"Transition matrix: {kind}")]
+    if len(states) <= SHOWN_STATES:
+        rows = [[state, *["0"] * len(states)] for state in states]
+        for start, end, value in matrix.entries:
+            rows[start][end + 1] = number(value)
+        return lines + table(["from \\ to", *states], rows, "<" + ">" * len(states))
+    entries = matrix.entries[:SHOWN_TRANSITIONS]
+    rows = [[states[start], states[end], number(value)] for start, end, value in entries]
+    lines += table(["from", "to", "entry"], rows, "<<>")
+    if more := len(matrix.entries) - len(entries):
+        lines.append(Aside(f"{INDENT}Shortened: {count(more)} more entries are not shown."))
+    return lines
+
+
+def _wrapped(text: str) -> list[str]:
+    return textwrap.wrap(text, _WIDTH, initial_indent=INDENT, subsequent_indent=INDENT)

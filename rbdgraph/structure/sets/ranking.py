@@ -1,0 +1,123 @@
+"""A family's sets in order of cost, each found only when it is asked for.
+
+This is the lazy k-best search of Huang and Chiang (2005), without recursion. Every row keeps the
+sets that it has given, so the next one costs a walk down the diagram however large the sets are.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from heapq import heappop, heappush
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from rbdgraph.arrays import Floats
+from rbdgraph.structure.sets.family import FIRST_VARIABLE, NOTHING, Family
+
+# How a row makes a set: its cost, the rank of a set of `factor`, and the rank of one of `high`;
+# or its cost, `_LOW`, and the rank of a set of `low`.
+_Choice = tuple[Any, int, int]
+_LOW = -1
+
+
+def ranked(family: Family, logs: Floats | None) -> Iterator[list[int]]:
+    """The sets by falling product of exp(`logs`), and the smaller first among equals."""
+    costs = _whole_costs(np.zeros(family.size) if logs is None else -logs)
+    ranking = Ranking(family, family.sweep(costs, np.minimum, np.add, math.inf, 0).tolist())
+    for rank, _ in enumerate(ranking.costs()):
+        yield ranking.members(rank)
+
+
+def _whole_costs(costs: Floats) -> np.ndarray:
+    """Integers, whose sums tie whatever the order of adding; the lowest digit counts members."""
+    kinds, kind = np.unique(costs, return_inverse=True)
+    ratios = [cost.as_integer_ratio() for cost in kinds.tolist() if cost < math.inf]
+    scale = max((denominator for _, denominator in ratios), default=1)
+    whole = [numerator * (scale // denominator) for numerator, denominator in ratios]
+    base = len(costs) + 1
+    impossible = max(whole, default=0) * base + 1
+    return np.array([cost * base + 1 for cost in [*whole, impossible]], object)[kind]
+
+
+class Ranking:
+    """`cheapest` holds the least cost of a set in each row."""
+
+    def __init__(self, family: Family, cheapest: Sequence[Any]) -> None:
+        self._family = family
+        self._low, self._factor, self._high = family.low.data, family.factor.data, family.high.data
+        self._cheapest = cheapest
+        self._given: dict[int, list[_Choice]] = {}
+        self._waiting: dict[int, list[_Choice]] = {}
+        self._spent: set[int] = set()
+
+    def costs(self) -> Iterator[Any]:
+        """The cost of each set in turn, cheapest first."""
+        root = self._family.root
+        for rank in count():
+            if self._lacks(root, rank):
+                self._advance(root)
+            if not self._has(root, rank):
+                return
+            yield self._cost(root, rank)
+
+    def members(self, rank: int) -> list[int]:
+        """The variables of a set that `costs` has come to."""
+        found, first = [], self._family.starts[0]
+        stack = [(self._family.root, rank)]
+        while stack:
+            row, rank = stack.pop()
+            if row >= first:
+                _, i, j = self._given[row][rank] if rank else min(self._openings(row))
+                if i == _LOW:
+                    stack.append((self._low[row], j))
+                else:
+                    stack += (self._factor[row], i), (self._high[row], j)
+            elif row >= FIRST_VARIABLE:
+                found.append(row - FIRST_VARIABLE)
+        return sorted(found)
+
+    def _openings(self, row: int) -> list[_Choice]:
+        cheapest, low = self._cheapest, self._low[row]
+        joined = cheapest[self._factor[row]] + cheapest[self._high[row]], 0, 0
+        return [joined] if low == NOTHING else [(cheapest[low], _LOW, 0), joined]
+
+    def _has(self, row: int, rank: int) -> bool:
+        return rank < len(self._given.get(row, ())) if rank else row != NOTHING
+
+    def _lacks(self, row: int, rank: int) -> bool:
+        """Whether it is still unknown if the row has a set of this rank."""
+        is_open = row >= self._family.starts[0] and row not in self._spent
+        return is_open and not self._has(row, rank)
+
+    def _cost(self, row: int, rank: int) -> Any:
+        return self._given[row][rank][0] if rank else self._cheapest[row]
+
+    def _advance(self, top: int) -> None:
+        """Find one more set of `top`, or that there is none."""
+        stack = [top]
+        while stack:
+            row = stack[-1]
+            if row not in self._given:
+                self._waiting[row] = sorted(self._openings(row))
+                self._given[row] = [self._waiting[row].pop(0)]
+            low, factor, high = self._low[row], self._factor[row], self._high[row]
+            _, i, j = self._given[row][-1]
+            # Each pair of ranks follows exactly one other, so none is offered twice.
+            needs = [(low if i == _LOW else high, j + 1)]
+            if i != _LOW and j == 0:
+                needs.append((factor, i + 1))
+            if lacking := [child for child, rank in needs if self._lacks(child, rank)]:
+                stack.append(lacking[0])
+                continue
+            waiting = self._waiting[row]
+            if self._has(*needs[0]):
+                rest = 0 if i == _LOW else self._cost(factor, i)
+                heappush(waiting, (rest + self._cost(*needs[0]), i, j + 1))
+            if len(needs) > 1 and self._has(*needs[1]):
+                heappush(waiting, (self._cost(*needs[1]) + self._cheapest[high], i + 1, 0))
+            if waiting:
+                self._given[row].append(heappop(waiting))
+            else:
+                self._spent.add(row)
+            stack.pop()
