@@ -5,6 +5,7 @@ can run them as they are and never pay for the import.
 """
 
 import hashlib
+import os
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -22,8 +23,13 @@ def numba_is_loaded() -> bool:
     return "numba" in sys.modules
 
 
+def cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 @cache
-def compiled(function: FunctionType, signature: str, variant: str = "") -> Callable[..., Any]:
+def compiled(function: Any, signature: str, variant: str = "") -> Callable[..., Any]:
     """`function` compiled for one numba signature, with the plain functions that it calls.
 
     `variant` tells apart the closures of one definition. The kernel releases the GIL and does not

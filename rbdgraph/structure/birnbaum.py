@@ -1,0 +1,141 @@
+"""How a formula's probability depends on each variable. Arrays are as in `evaluate`."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rbdgraph import progress
+from rbdgraph.arrays import Chances, Floats
+from rbdgraph.structure.batches import Batch, batches_of
+from rbdgraph.structure.evaluate import evaluate_all
+from rbdgraph.structure.formula import DOWN, ENDS, UP, DecisionDiagram, Formula, Kind
+from rbdgraph.structure.network import WORKS
+from rbdgraph.structure.replay import level_sums, masses
+
+# A difference below this share of its terms may have fewer than ten digits left.
+CANCELLATION = 2e-5
+# Such differences are redone in fixed point with this many bits, which reaches down to 1e-300.
+FIXED_POINT_BITS = 1020
+
+
+def birnbaum(formula: Formula, chances: Chances) -> Floats:
+    """P(holds | variable works) - P(holds | variable fails), for every variable."""
+    return _importances(formula, _gate_inputs(formula, chances))[: formula.size]
+
+
+def weighted_birnbaum(formula: Formula, chances: Chances, weights: Floats) -> Floats:
+    """The sum of `weights` (none negative) times the importances, for each column.
+
+    Faster than `birnbaum` on a reliable network, as terms too small to count need no digits.
+    """
+    if formula.root < 0:
+        return np.zeros(weights.shape[1])
+    values = _gate_inputs(formula, chances)
+    flows = np.concatenate((weights, np.empty((len(formula.gates), weights.shape[1]))))
+    for batch in batches_of(formula):
+        inflow = batch.taken(flows)
+        outflow = (_local(batch, batch.chances(values), inflow) * inflow).sum(0)
+        flows[batch.outputs] = outflow.reshape(len(batch.outputs), -1)
+    return np.array(flows[formula.root])
+
+
+def conditional_failure(formula: Formula, chances: Chances) -> tuple[Floats, Floats]:
+    """The probability that the formula fails, given that each variable works, and that it fails."""
+    values = evaluate_all(formula, chances)
+    importance = _importances(formula, values)
+    failure = values.down[formula.root] if formula.root >= 0 else float(formula.root != WORKS)
+    if_working = np.broadcast_to(failure, importance.shape).copy()
+    if formula.root >= 0:
+        if_working[formula.root] = 0
+    for batch in reversed(batches_of(formula)):
+        inputs = batch.chances(values)
+        if batch.diagram:
+            fails = level_sums(batch.diagram, inputs, np.full(inputs.up.shape[1], DOWN)).if_working
+        elif batch.kind is Kind.SERIES:
+            fails = _another_fails(inputs)
+        else:
+            fails = np.zeros(inputs.up.shape)
+        fails = fails.reshape(*batch.inputs.shape, -1)
+        if_working[batch.inputs] = if_working[batch.outputs] + fails * importance[batch.outputs]
+    return if_working[: formula.size], np.minimum(if_working + importance, 1)[: formula.size]
+
+
+def _gate_inputs(formula: Formula, chances: Chances) -> Chances:
+    """The chances of every value but the root, which no gate needs and may be the costliest."""
+    return evaluate_all(formula, chances, without_root=True)
+
+
+def _importances(formula: Formula, values: Chances) -> Floats:
+    importance = np.zeros(values.up.shape)
+    if formula.root >= 0:
+        importance[formula.root] = 1
+    for batch in reversed(batches_of(formula)):
+        local = _local(batch, batch.chances(values), None)
+        importance[batch.inputs] = (
+            local.reshape(*batch.inputs.shape, -1) * importance[batch.outputs]
+        )
+    return importance
+
+
+def _local(batch: Batch, inputs: Chances, weights: Floats | None) -> Floats:
+    """The importance of each input to its own gate."""
+    if batch.diagram:
+        return _in_diagram(batch.diagram, inputs, weights)
+    factors = inputs.up if batch.kind is Kind.SERIES else inputs.down
+    return _product_before(factors) * _product_before(factors[::-1])[::-1]
+
+
+def _product_before(factors: Floats) -> Floats:
+    products = np.ones(factors.shape)
+    np.cumprod(factors[:-1], axis=0, out=products[1:])
+    return products
+
+
+def _another_fails(inputs: Chances) -> Floats:
+    """For each input of a series gate, the chance that one before it fails, or else one after."""
+
+    def one_before(up: Floats, down: Floats) -> Floats:
+        chance = np.zeros(up.shape)
+        np.cumsum((_product_before(up) * down)[:-1], axis=0, out=chance[1:])
+        return chance
+
+    up, down = inputs
+    return one_before(up, down) + _product_before(up) * one_before(up[::-1], down[::-1])[::-1]
+
+
+def _in_diagram(diagram: DecisionDiagram, inputs: Chances, weights: Floats | None) -> Floats:
+    """Differences of failure probabilities; of reliabilities where those are the small ones."""
+    importance = np.zeros(inputs.up.shape)
+    columns = np.arange(importance.shape[1])
+    for end, sign in ((DOWN, 1), (UP, -1)):
+        part = Chances(inputs.up[:, columns], inputs.down[:, columns])
+        sums = level_sums(diagram, part, np.full(len(columns), end))
+        importance[:, columns] = found = sign * sums.difference
+        doubt = CANCELLATION * sums.open_part
+        if weights is not None:
+            found, doubt = ((x * weights[:, columns]).sum(0, keepdims=True) for x in (found, doubt))
+        doubtful = (found < doubt).any(0)
+        worth_retrying = doubtful & (sums.if_working[0] > 0.5) & (end == DOWN)
+        for done, column in enumerate(redo := columns[doubtful & ~worth_retrying]):
+            progress.advance("Importance, in long arithmetic", done, len(redo))
+            importance[:, column] = _in_fixed_point(diagram, *(side[:, column] for side in inputs))
+        if not len(columns := columns[worth_retrying]):
+            break
+    return np.maximum(importance, 0)
+
+
+def _in_fixed_point(diagram: DecisionDiagram, up: Floats, down: Floats) -> Floats:
+    """The importances for one column, with the failure probability of each state a long integer."""
+    reach = list(masses(diagram, Chances(up[:, None], down[:, None])))
+    at_ends = np.zeros(ENDS, object)
+    at_ends[DOWN] = 1 << FIXED_POINT_BITS
+    values: NDArray[np.object_] = at_ends
+    importance = np.empty(diagram.depth)
+    for level in reversed(range(diagram.depth)):
+        low, high = (values[diagram.level(level)[:, side]] for side in (0, 1))
+        gap = low - high
+        importance[level] = (reach.pop()[ENDS:, 0] * gap.astype(float)).sum()
+        # Only the smaller chance is used: it has all its digits, and the two then add up to 1.
+        numerator, denominator = float(min(up[level], down[level])).as_integer_ratio()
+        step = gap * numerator >> denominator.bit_length() - 1
+        values = np.concatenate((at_ends, high + step if down[level] < up[level] else low - step))
+    return np.ldexp(importance, -FIXED_POINT_BITS)

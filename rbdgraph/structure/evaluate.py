@@ -1,0 +1,66 @@
+"""The probability that a formula holds, and that it does not.
+
+Each is a sum of products of the variables' chances, so neither loses digits when it is tiny.
+Arrays have a row for each variable and a column for each case. They hold floats, or any objects
+with + and *, such as fractions or polynomials.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rbdgraph.arrays import Chances
+from rbdgraph.structure.batches import Batch, batches_of
+from rbdgraph.structure.formula import Formula, Kind
+from rbdgraph.structure.network import WORKS
+from rbdgraph.structure.replay import replay
+
+
+def evaluate(formula: Formula, chances: Chances) -> Chances:
+    """The chances of the whole, one for each column."""
+    if formula.root < 0:
+        works = np.full(chances.up.shape[1], int(formula.root == WORKS), chances.up.dtype)
+        return Chances(works, 1 - works)
+    values = evaluate_all(formula, chances)
+    return Chances(values.up[formula.root].copy(), values.down[formula.root].copy())
+
+
+def evaluate_all(formula: Formula, chances: Chances, *, without_root: bool = False) -> Chances:
+    """The chances of every value: the variables, then the gates."""
+    columns = chances.up.shape[1]
+    up, down = np.empty((2, formula.size + len(formula.gates), columns), chances.up.dtype)
+    up[: formula.size], down[: formula.size] = chances
+    values = Chances(up, down)
+    for batch in batches_of(formula)[: -1 if without_root else None]:
+        result = _combined(batch, batch.chances(values))
+        if up.dtype != object:
+            result = _reconciled(result)
+        shape = len(batch.outputs), columns
+        up[batch.outputs], down[batch.outputs] = (side.reshape(shape) for side in result)
+    return values
+
+
+def _combined(batch: Batch, inputs: Chances) -> Chances:
+    if batch.diagram:
+        return replay(batch.diagram, inputs)
+    if batch.kind is Kind.SERIES:
+        return Chances(*_all_of(inputs.up, inputs.down))
+    return Chances(*_all_of(inputs.down, inputs.up)[::-1])
+
+
+def _all_of(hold: NDArray[Any], miss: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The chance that all rows hold, and that one misses. Pairing rows keeps rounding small."""
+    while len(hold) > 1:
+        half = len(hold) // 2
+        rest = len(hold) - half
+        miss[:half] += hold[:half] * miss[rest:]
+        hold[:half] *= hold[rest:]
+        hold, miss = hold[:rest], miss[:rest]
+    return hold[0], miss[0]
+
+
+def _reconciled(chances: Chances) -> Chances:
+    """Take the larger side from the smaller, so that rounding neither builds up nor passes 1."""
+    up, down = chances
+    return Chances(np.where(down < 0.25, 1 - down, up), np.where(up < 0.25, 1 - up, down))

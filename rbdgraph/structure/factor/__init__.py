@@ -1,0 +1,1 @@
+"""The factorizer: pivots on what the reducer leaves, sharing equal sub-problems."""

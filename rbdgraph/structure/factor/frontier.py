@@ -1,0 +1,114 @@
+"""The states of one level, and the step to the next: interpreted, or in the kernel."""
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rbdgraph.compiling import compiled
+from rbdgraph.structure.factor.operations import FAILED, WORKING, apply
+from rbdgraph.structure.factor.program import Program
+from rbdgraph.structure.formula import DOWN, ENDS, UP
+
+# Wider states than this take longer to compile than they are worth, and are interpreted.
+WIDEST_COMPILED = 16 * 64 - 1
+# States in one call of the kernel, between which Ctrl-C is seen.
+STATES_PER_CALL = 1 << 20
+
+
+class Frontier(Protocol):
+    size: int
+    bytes_per_state: int  # The most that expanding a level takes, for each of its states.
+
+    def expand(self, level: int, children: NDArray[np.int32]) -> None:
+        """Write the children of the states, and make those the states."""
+
+    def keep(self, kept: NDArray[np.bool_]) -> None:
+        """Forget the other states."""
+
+
+class InterpretedFrontier:
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._states = [program.initial]
+        self.size = 1
+        self.bytes_per_state = 400 + program.bits
+
+    def expand(self, level: int, children: NDArray[np.int32]) -> None:
+        program = self._program
+        numbers = {FAILED: DOWN, WORKING: UP}
+        for works in (False, True):
+            states = self._states
+            for operation in program.operations[program.starts[level] : program.starts[level + 1]]:
+                kind = operation[0]
+                states = [apply(kind, operation, s, works) if s >= 0 else s for s in states]
+            children[:, int(works)] = [
+                numbers.setdefault(state, len(numbers) - 2 + ENDS) for state in states
+            ]
+        self._states = list(numbers)[2:]
+        self.size = len(self._states)
+
+    def keep(self, kept: NDArray[np.bool_]) -> None:
+        self._states = [self._states[i] for i in np.flatnonzero(kept)]
+        self.size = len(self._states)
+
+
+class CompiledFrontier:
+    def __init__(self, program: Program) -> None:
+        from rbdgraph.structure.factor import kernel
+
+        words = 1 << (program.bits // 64).bit_length()  # The top bit is the sign of an end.
+        self._words = (0,) * words
+        self._expand = compiled(kernel.expand, kernel.signature(words))
+        self._starts = program.starts
+        self._small = np.array([operation[:6] for operation in program.operations], np.int64)
+        self._masks = self._packed([m for operation in program.operations for m in operation[6:]])
+        self._states = self._packed([program.initial])
+        self._spare = np.empty(0, np.int64)
+        self._table = np.empty(0, np.int32)
+        self.size = 1
+        self.bytes_per_state = 24 + 24 * words
+
+    def _packed(self, values: list[int]) -> NDArray[np.int64]:
+        length = 8 * len(self._words)
+        data = bytearray().join([value.to_bytes(length, "little") for value in values])
+        return np.frombuffer(data, np.int64)
+
+    def expand(self, level: int, children: NDArray[np.int32]) -> None:
+        # Buffers are kept from level to level, and grow in strides: fresh pages are slow.
+        if len(self._spare) < 2 * self.size * len(self._words):
+            self._spare = np.empty(8 * self.size * len(self._words), np.int64)
+        slots = 1 << (3 * self.size).bit_length()
+        if len(self._table) < slots:
+            self._table = np.empty(4 * slots, np.int32)
+        table = self._table[:slots]
+        table.fill(0)
+        count = 0
+        for first in range(0, self.size, STATES_PER_CALL):
+            count = self._expand(
+                self._states,
+                first,
+                min(first + STATES_PER_CALL, self.size),
+                self._small,
+                self._masks,
+                self._starts[level],
+                self._starts[level + 1],
+                table,
+                self._spare,
+                count,
+                children,
+                self._words,
+            )
+        self._states, self._spare, self.size = self._spare, self._states, count
+
+    def keep(self, kept: NDArray[np.bool_]) -> None:
+        rows = self._states[: self.size * len(self._words)].reshape(self.size, -1)
+        rest = rows.compress(kept, axis=0)
+        self.size = len(rest)
+        rows[: self.size] = rest
+
+
+def frontier_for(program: Program, *, compile_it: bool) -> Frontier:
+    if compile_it and program.bits <= WIDEST_COMPILED:
+        return CompiledFrontier(program)
+    return InterpretedFrontier(program)

@@ -1,0 +1,147 @@
+"""What one decision does to a state. The same functions run interpreted and compiled.
+
+A state is one non-negative integer of any width, which says all that the decided elements mean for
+the undecided ones; equal states are equal sub-problems. It holds the frontier: the nodes that have
+both decided and undecided links. Above the frontier are single bits, one for each shared variable
+that has been decided and is still to be used.
+
+**Undirected frontier.** One lane of bits for each node:
+
+    [ terminal mark | label ]      0: the node has failed, or the lane is free
+
+Connected nodes have equal lanes, marked if they are connected to a terminal. The label is 1 + the
+lane of the member that leaves the frontier last. So a partition has one spelling, and a component
+ends just when the node that it is named after leaves.
+
+**Directed frontier.** A matrix of bits, then a counter of live inputs for each open voter:
+
+    row 0      column c: node c is live (or, before its own pivot, has the inputs that it needs)
+    row r > 0  column c: node c becomes live if node r does
+
+Only nodes on a cycle have a row, so an acyclic diagram has row 0 alone. Live nodes are struck from
+the other rows, which again leaves one spelling.
+
+An operation is (kind, given, a, b, c, d, x, y). `given` says what decides it; a to d are small
+numbers and x and y are as wide as the state, with meanings given by each function below.
+"""
+
+from typing import Any
+
+# The states that end a branch.
+FAILED = -1
+WORKING = -2
+
+# Kinds.
+ASSIGN, TEST, JOIN, LEAVE, SETTLE, FEED, COUNT = range(7)
+
+# `given`, where it is not the place of a shared variable's bit.
+ALWAYS = -1
+PIVOT = -2
+
+State = Any  # int, or its fixed-width counterpart in a kernel.
+Operation = tuple[int, int, int, int, int, int, State, State]
+
+
+def apply(kind: int, operation: Operation, state: State, pivot_works: bool) -> State:
+    """The state after one operation. `kind` comes apart so that a kernel can make it constant."""
+    _, given, a, b, c, d, x, y = operation
+    works = pivot_works if given == PIVOT else (given == ALWAYS or bit(state, given))
+    if kind == ASSIGN:
+        return assign(state, works, x, y)
+    if kind == TEST:
+        return test(state, x, y)
+    if kind == JOIN:
+        return join(state, a, b, c, d, x, y) if works else state
+    if kind == LEAVE:
+        return leave(state, a, b, c)
+    if kind == SETTLE:
+        return settle(state, works, a, x, y)
+    if kind == FEED:
+        return feed(state, a, b, c, x, y) if works else state
+    return count(state, works, a, b, c, d, int(x), int(y))
+
+
+def bit(state: State, place: int) -> bool:
+    return int(state >> place) & 1 != 0
+
+
+def placed(state: State, value: int, place: int) -> State:
+    """`value` shifted to `place`, at the width of `state`."""
+    return (state & 0 | value) << place
+
+
+def assign(state: State, works: bool, clear: State, fill: State) -> State:
+    """Clear some bits, and set others if the element works."""
+    return state & ~clear | fill if works else state & ~clear
+
+
+def test(state: State, vital: State, enough: State) -> State:
+    """End the branch if any bit of `enough` is set, or no bit of `vital`."""
+    if state & enough != 0:
+        return WORKING
+    return state if state & vital != 0 else FAILED
+
+
+def lanes_holding(state: State, lane: int, ones: State, bits: int) -> State:
+    """The mark bits of the lanes equal to `lane`. `ones` has the lowest bit of every lane."""
+    marks = ones << (bits - 1)
+    labels = marks - ones
+    difference = state ^ (ones * lane)
+    return ~(((difference & labels) + labels) | difference) & marks
+
+
+def join(
+    state: State, place: int, other: int, bits: int, last: int, ones: State, ranks: State
+) -> State:
+    """A working link joins the components of two lanes.
+
+    `ranks` has, in each lane, how late its node leaves. `last` is 1 once all terminals have come.
+    """
+    mark = 1 << (bits - 1)
+    one = int(state >> place) & (2 * mark - 1)
+    two = int(state >> other) & (2 * mark - 1)
+    rank_one = int(ranks >> max((one & ~mark) - 1, 0) * bits) & (mark - 1)
+    rank_two = int(ranks >> max((two & ~mark) - 1, 0) * bits) & (mark - 1)
+    lane = (one if rank_one > rank_two else two) | ((one | two) & mark)
+    members = lanes_holding(state, one, ones, bits) | lanes_holding(state, two, ones, bits)
+    lowest = members >> (bits - 1)
+    joined = state & ~(members | (members - lowest)) | lowest * lane
+    complete = (last != 0) & (joined & (ones << (bits - 1)) == members)
+    return state if (one == 0) | (two == 0) else (WORKING if complete else joined)
+
+
+def leave(state: State, place: int, stranded: int, bits: int) -> State:
+    """A node leaves. If its lane is `stranded` (its own label, marked), a terminal is cut off."""
+    lane = int(state >> place) & ((1 << bits) - 1)
+    return FAILED if lane == stranded else state ^ placed(state, lane, place)
+
+
+def settle(state: State, works: bool, column: int, whole_column: State, diagonal: State) -> State:
+    """A failed node is struck out. A working one that is not live may yet be, on a cycle."""
+    if not works:
+        return state & ~whole_column
+    return state if bit(state, column) else state | diagonal
+
+
+def feed(state: State, tail: int, row: int, head: int, ones: State, columns: State) -> State:
+    """Every row that holds the tail gains the head's row, or the head alone if `row` is 0.
+
+    `ones` has column 0 of every row; `columns` is all of row 0.
+    """
+    gain = state >> row & columns if row else placed(state, 1, head)
+    fed = state | (state >> tail & ones) * gain
+    return fed & ~((ones - 1) * (fed & columns))
+
+
+def count(
+    state: State, works: bool, tail: int, place: int, head: int, full: int, k: int, least: int
+) -> State:
+    """Count one input of a voter, whose counter is `full` wide.
+
+    The counter goes back to 0 once the vote is won, or is lost because it is below `least`.
+    """
+    before = int(state >> place) & full
+    after = before + (1 if works & bit(state, tail) else 0)
+    won = (after >= k) | bit(state, head)
+    kept = 0 if won | (after < least) else after
+    return state ^ placed(state, before ^ kept, place) | placed(state, 1 if won else 0, head)

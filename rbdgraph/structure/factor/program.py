@@ -1,0 +1,100 @@
+"""A core and a pivot order, written out as operations on states."""
+
+import heapq
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+
+from rbdgraph.structure.factor.operations import ALWAYS, ASSIGN, PIVOT, Operation, apply
+from rbdgraph.structure.network import WORKS
+
+
+@dataclass(frozen=True)
+class Program:
+    """Level i pivots on `variables[i]`, by the operations from `starts[i]` to `starts[i + 1]`."""
+
+    initial: int
+    operations: Sequence[Operation]
+    starts: Sequence[int]
+    variables: Sequence[int]
+    widths: Sequence[float]  # The frontier at each level, in units of doubling or tripling.
+    bits: int
+
+
+class Slots:
+    """Gives each key the lowest slot that is free from its first use to its last."""
+
+    def __init__(self, uses: Sequence[Iterable[Hashable]]) -> None:
+        self.last = {key: time for time, keys in enumerate(uses) for key in keys}
+        self.of: dict[Hashable, int] = {}
+        self.released: list[list[Hashable]] = []
+        self.count = 0
+        self.held: list[int] = []  # How many are in use after each time.
+        free: list[int] = []
+        for time, keys in enumerate(uses):
+            for key in keys:
+                if key not in self.of:
+                    self.of[key] = heapq.heappop(free) if free else self.count
+                    self.count = max(self.count, self.of[key] + 1)
+            self.released.append([key for key in keys if self.last[key] == time])
+            for key in self.released[-1]:
+                heapq.heappush(free, self.of[key])
+            self.held.append(self.count - len(free))
+
+
+class Writer:
+    """Collects operations into levels, and keeps the bits of shared variables."""
+
+    def __init__(self, variables: Iterable[int], frontier_bits: int) -> None:
+        """`variables` are the values that `given` will be asked for."""
+        self._uses = Counter(variables)
+        self._bits = frontier_bits
+        self._places: dict[int, int] = {}
+        self._free: list[int] = []
+        self._spent: list[int] = []
+        self._operations: list[Operation] = []
+        self._starts: list[int] = []
+        self._variables: list[int] = []
+        self._widths: list[float] = []
+
+    def starts_level(self, value: int) -> bool:
+        return value != WORKS and value not in self._places
+
+    def given(self, value: int, width: float) -> int:
+        """The `given` of the operations that depend on `value`; its first use opens a level."""
+        while self._spent:
+            self._free.append(self._spent.pop())
+            self.add(ASSIGN, x=1 << self._free[-1])
+        if value == WORKS:
+            return ALWAYS
+        self._uses[value] -= 1
+        if value in self._places:
+            if not self._uses[value]:
+                self._spent.append(self._places[value])
+            return self._places[value]
+        self._starts.append(len(self._operations))
+        self._variables.append(value)
+        self._widths.append(width)
+        if self._uses[value]:
+            if not self._free:
+                self._free.append(self._bits)
+                self._bits += 1
+            self._places[value] = self._free.pop()
+            self.add(ASSIGN, PIVOT, y=1 << self._places[value])
+        return PIVOT
+
+    def add(
+        self,
+        kind: int,
+        given: int = ALWAYS,
+        small: tuple[int, int, int, int] = (0, 0, 0, 0),
+        x: int = 0,
+        y: int = 0,
+    ) -> None:
+        self._operations.append((kind, given, *small, x, y))
+
+    def program(self, initial: int) -> Program:
+        for operation in self._operations[: self._starts[0]]:
+            initial = apply(operation[0], operation, initial, True)
+        starts = [*self._starts, len(self._operations)]
+        return Program(initial, self._operations, starts, self._variables, self._widths, self._bits)

@@ -1,0 +1,1 @@
+"""The reducer: everything that can be solved without pivoting."""

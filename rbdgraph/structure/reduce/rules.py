@@ -1,0 +1,166 @@
+"""Local rules: dead ends, series, parallel and k-out-of-n.
+
+Parallel links merge as they are made, in `Graph.connect`. Each rule looks at one node, and only
+the neighbours of a change are looked at again, so a fixed point takes near-linear time.
+"""
+
+from collections.abc import Iterable
+
+from rbdgraph.structure.network import FAILS, WORKS
+from rbdgraph.structure.reduce.graph import Graph, carries
+
+# The nodes that feed a node, and those that it feeds.
+Surroundings = tuple[frozenset[int], frozenset[int]]
+
+
+def collapse(graph: Graph, nodes: Iterable[int]) -> set[int]:
+    """Apply the link rules, from `nodes` outwards. Returns the nodes whose links changed."""
+    neighbours, fixed, needed = graph.neighbours, graph.fixed, graph.needed
+    changed: set[int] = set()
+    while nodes:
+        touched: set[int] = set()
+        for node in nodes:
+            others = neighbours[node]
+            if node in needed:
+                touched.update(_vote(graph, node))
+            elif len(others) > 2 or node in fixed:
+                continue
+            elif len(others) == 2:
+                touched.update(_bypass(graph, node))
+            else:  # A dead end could only feed the node that feeds it.
+                touched.update(others)
+                graph.remove(node)
+        nodes = sorted([node for node in touched if neighbours[node]])
+        changed.update(nodes)
+    return changed
+
+
+def _bypass(graph: Graph, node: int) -> tuple[int, ...]:
+    """Replace a node between two others, and its two links, with one link."""
+    neighbours = graph.neighbours
+    (left, first), (right, second) = neighbours[node].items()
+    if isinstance(first, list) or isinstance(second, list):
+        return ()
+    del neighbours[left][node], neighbours[right][node]
+    neighbours[node] = {}
+    forward = (first[2] or first[0] == left) and (second[2] or second[0] == node)
+    backward = (first[2] or first[0] == node) and (second[2] or second[0] == right)
+    if not forward:
+        left, right, first, second = right, left, second, first
+    if forward or backward:
+        value = graph.values[node]
+        if first[3] != WORKS or second[3] != WORKS:
+            value = graph.ledger.series((first[3], value, second[3]))
+        graph.connect((left, right, forward and backward, value))
+    return left, right
+
+
+def _vote(graph: Graph, node: int) -> tuple[int, ...]:
+    """Where all inputs of a voter come from one node, make them one link."""
+    feeder = None
+    for other, link in graph.links_at(node):
+        if other != feeder and carries(link, other):
+            if feeder is not None:
+                return ()
+            feeder = other
+    return () if feeder is None else gather(graph, feeder, node)
+
+
+def gather(graph: Graph, feeder: int, node: int) -> tuple[int, int]:
+    """Make one link of those between `node` and `feeder`, the only node that feeds it."""
+    values = [link[3] for link in graph.disconnect(feeder, node) if carries(link, feeder)]
+    value = graph.ledger.at_least(graph.needed.pop(node, 1), values)
+    if value != FAILS:
+        graph.connect((feeder, node, False, value))
+    return feeder, node
+
+
+def merge_blocks(graph: Graph) -> bool:
+    """Apply the block rules and the link rules to a fixed point; say if anything changed.
+
+    `{a b} -> {c d}` has no two links in series or in parallel, but its blocks are.
+    """
+    nodes = graph.nodes()
+    count = len(nodes)
+    seen: dict[Surroundings, int] = {}
+    while nodes:
+        touched: set[int] = set()
+        for node in nodes:
+            if graph.neighbours[node] and node not in graph.fixed:
+                touched.update(_swallow_successor(graph, node) or _join_twin(graph, node, seen))
+        touched |= collapse(graph, sorted(touched))
+        nodes = sorted(node for node in touched if graph.neighbours[node])
+    return len(graph.nodes()) < count
+
+
+def _sole_link(graph: Graph, node: int, end: int) -> int | None:
+    """The node across the only link out of (`end` 0) or into (1) `node`, which has no two-way."""
+    found = None
+    for other, bundle in graph.neighbours[node].items():
+        if isinstance(bundle, list) or bundle[2]:
+            return None
+        if bundle[end] == node:
+            if found is not None:
+                return None
+            found = other
+    return found
+
+
+def _swallow_successor(graph: Graph, node: int) -> list[int]:
+    """Series blocks: the node's only output is the only input of the next."""
+    successor = _sole_link(graph, node, 0)
+    if successor is None or successor in graph.fixed or successor in graph.needed:
+        return []
+    if _sole_link(graph, successor, 1) != node:
+        return []
+    [link] = graph.disconnect(node, successor)
+    values = graph.values
+    values[node] = graph.ledger.series((values[node], link[3], values[successor]))
+    outputs = list(graph.links_at(successor))
+    graph.remove(successor)
+    for head, output in outputs:
+        graph.connect((node, head, False, output[3]))
+    return [node, *graph.neighbours[node]]
+
+
+def _join_twin(graph: Graph, node: int, seen: dict[Surroundings, int]) -> list[int]:
+    """Parallel blocks: two nodes that are fed by the same nodes and feed the same nodes."""
+    around = _surroundings(graph, node)
+    if around is None:
+        return []
+    twin = seen.setdefault(around, node)
+    if twin == node or _surroundings(graph, twin) != around:
+        seen[around] = node
+        return []
+    both = (_with_sole_links(graph, twin, around), _with_sole_links(graph, node, around))
+    graph.values[twin] = graph.ledger.at_least(1, both)
+    graph.remove(node)
+    return [twin, *graph.neighbours[twin]]
+
+
+def _surroundings(graph: Graph, node: int) -> Surroundings | None:
+    """None unless the node acts as one block: a link that fails must be its only way in or out."""
+    sides: tuple[list[int], list[int]] = ([], [])
+    failing = [False, False]
+    for other, link in graph.neighbours[node].items():
+        if isinstance(link, list) or (link[2] and link[3] != WORKS):
+            return None
+        for side, tail in enumerate((other, node)):
+            if carries(link, tail):
+                sides[side].append(other)
+                failing[side] |= link[3] != WORKS
+    if any(fails and len(side) > 1 for fails, side in zip(failing, sides, strict=True)):
+        return None
+    if node in graph.needed or not graph.needed.keys().isdisjoint(sides[1]):
+        return None
+    return frozenset(sides[0]), frozenset(sides[1])
+
+
+def _with_sole_links(graph: Graph, node: int, around: Surroundings) -> int:
+    """Take the values off the node's links, and return them in series with its own."""
+    values = [graph.values[node]]
+    for other in sorted(around[0] | around[1]):
+        [(tail, head, two_way, value)] = graph.disconnect(node, other)
+        graph.connect((tail, head, two_way, WORKS))
+        values.append(value)
+    return graph.ledger.series(values)

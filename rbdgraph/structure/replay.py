@@ -1,0 +1,197 @@
+"""Run probabilities through a decision diagram.
+
+`up` and `down` have a row for each level and a column for each case (a time, or a module).
+"""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rbdgraph import progress
+from rbdgraph.arrays import Chances, Floats
+from rbdgraph.compiling import compiled, cores, numba_is_loaded
+from rbdgraph.structure import replay_kernels
+from rbdgraph.structure.formula import DOWN, DROPPED, ENDS, UP, DecisionDiagram
+
+# Work is counted in states times columns; a level costs numpy as much as this many.
+LEVEL_WORK = 1500
+WORTH_COMPILING = 50_000_000
+WORTH_COMPILING_WHEN_LOADED = 30_000
+WORTH_THREADS = 4_000_000
+# The most values that numpy holds at once.
+VALUES_AT_ONCE = 1 << 21
+# Up to here, 1 - Q loses under one digit of R.
+SAFE_COMPLEMENT = 0.9
+
+
+class LevelSums(NamedTuple):
+    """The probability of one end of the diagram, given that each level's input fails or works."""
+
+    if_failed: Floats
+    if_working: Floats
+    # The two, less what both get from branches that ended before the level; and their difference.
+    open_part: Floats
+    difference: Floats
+
+
+def replay(diagram: DecisionDiagram, chances: Chances) -> Chances:
+    """The chances of the whole diagram, for each column."""
+    up, down = chances
+    columns = up.shape[1]
+    if up.dtype == object or not _use_kernels(diagram, columns):
+        parts = [
+            _root_chances(diagram, Chances(up[:, part], down[:, part]))
+            for part in _parts(columns, _widest(diagram))
+        ]
+        return Chances(*(np.concatenate(side) for side in zip(*parts, strict=True)))
+    if columns == 1:
+        both = _reach(diagram, np.repeat(up, 2, 1), np.repeat(down, 2, 1), np.array([UP, DOWN]))
+        return Chances(both[:1], both[1:])
+    failed = _reach(diagram, up, down, np.full(columns, DOWN))
+    working = 1 - failed
+    if len(small := np.flatnonzero(failed > SAFE_COMPLEMENT)):
+        working[small] = _reach(diagram, up[:, small], down[:, small], np.full(len(small), UP))
+    return Chances(working, failed)
+
+
+def state_chances(diagram: DecisionDiagram, chances: Chances) -> list[Chances]:
+    """For each level, and one past the last, the chances of each child number (ends included)."""
+    sides = [list(_values(diagram, chances, end))[::-1] for end in (UP, DOWN)]
+    return [Chances(*pair) for pair in zip(*sides, strict=True)]
+
+
+def level_sums(diagram: DecisionDiagram, chances: Chances, ends: NDArray[Any]) -> LevelSums:
+    """One pass up for the value of each state, one down for the chance of reaching it."""
+    up, down = chances
+    sums = np.empty((4, *up.shape))
+    if not _use_kernels(diagram, 3 * up.shape[1]):
+        for part in _parts(up.shape[1], len(diagram.children)):
+            sums[:, :, part] = _level_sums(diagram, Chances(up[:, part], down[:, part]), ends[part])
+        return LevelSums(*sums)
+    kernel = compiled(replay_kernels.level_sums, replay_kernels.LEVEL_SUMS)
+    values = np.empty(len(diagram.children) + ENDS * (diagram.depth + 1))
+    masses = np.empty((2, _widest(diagram)))
+    at_ends = _end_values(diagram, ends)
+    for column in range(up.shape[1]):
+        inputs = (np.array(side[:, column], float) for side in (up, down, at_ends))
+        sums[:, :, column] = kernel(diagram.children, diagram.starts, *inputs, values, masses)
+    return LevelSums(*sums)
+
+
+def masses(diagram: DecisionDiagram, chances: Chances) -> Iterator[Floats]:
+    """For each level, the probability of coming to each child number (ends included)."""
+    columns = chances.up.shape[1]
+    mass = np.zeros((ENDS + 1, columns))
+    mass[ENDS] = 1
+    for level in range(diagram.depth):
+        yield mass
+        children = diagram.level(level)
+        mass = passed_down(mass, children, chances.up[level], chances.down[level])
+
+
+def passed_down(mass: Floats, children: NDArray[np.int32], up: Floats, down: Floats) -> Floats:
+    """The mass on the next level."""
+    columns = mass.shape[1]
+    size = max(int(children.max(initial=0)) + 1, ENDS) * columns
+    following = np.zeros(size)
+    for side, chance in enumerate((down, up)):
+        places = children[:, side, None].astype(np.intp) * columns + np.arange(columns)
+        following += np.bincount(places.ravel(), (mass[ENDS:] * chance).ravel(), size)
+    following[: ENDS * columns] += mass[:ENDS].ravel()
+    return following.reshape(-1, columns)
+
+
+def _use_kernels(diagram: DecisionDiagram, columns: int) -> bool:
+    work = len(diagram.children) * columns + LEVEL_WORK * diagram.depth
+    return work > (WORTH_COMPILING_WHEN_LOADED if numba_is_loaded() else WORTH_COMPILING)
+
+
+def _widest(diagram: DecisionDiagram) -> int:
+    return int((diagram.starts[1:] - diagram.starts[:-1]).max()) + ENDS
+
+
+def _parts(columns: int, rows: int) -> list[slice]:
+    step = max(1, VALUES_AT_ONCE // rows)
+    return [slice(start, start + step) for start in range(0, max(columns, 1), step)]
+
+
+def _end_values(diagram: DecisionDiagram, ends: Any) -> NDArray[Any]:
+    """1 for the ends that count as `ends`, 0 for the others."""
+    meanings = np.empty((ENDS, 1), int)
+    meanings[[DOWN, UP, DROPPED], 0] = DOWN, UP, diagram.dropped_as
+    return np.asarray(meanings == ends, int)
+
+
+def _values(diagram: DecisionDiagram, chances: Chances, ends: Any) -> Iterator[NDArray[Any]]:
+    """From the bottom up, the probability that each child number leads to `ends`."""
+    up, down = chances
+    at_ends = np.broadcast_to(_end_values(diagram, ends), (ENDS, up.shape[1])).astype(up.dtype)
+    values = at_ends
+    yield values
+    for level in reversed(range(diagram.depth)):
+        children = diagram.level(level)
+        states = values[children[:, 0]] * down[level] + values[children[:, 1]] * up[level]
+        values = np.concatenate((at_ends, states))
+        yield values
+
+
+def _root_chances(diagram: DecisionDiagram, chances: Chances) -> Chances:
+    sides = []
+    for end in (UP, DOWN):
+        for values in _values(diagram, chances, end):
+            root = values[-1]
+        sides.append(root)
+    return Chances(*sides)
+
+
+def _level_sums(diagram: DecisionDiagram, chances: Chances, ends: NDArray[Any]) -> Floats:
+    values = list(_values(diagram, chances, ends))[-2::-1]
+    sums = np.empty((4, *chances.up.shape))
+    for level, (mass, below) in enumerate(zip(masses(diagram, chances), values, strict=True)):
+        children = diagram.level(level)
+        low, high = ((below[children[:, side]] * mass[ENDS:]).sum(0) for side in (0, 1))
+        ended = (mass[:ENDS] * below[:ENDS]).sum(0)
+        sums[:, level] = ended + low, ended + high, low + high, low - high
+    return sums
+
+
+def _reach(diagram: DecisionDiagram, up: Floats, down: Floats, ends: NDArray[Any]) -> Floats:
+    """The probability of reaching `ends[c]` in each column c, several columns to a pass."""
+    lanes = 2 if len(ends) <= 2 else replay_kernels.LANES
+    kernel = compiled(*replay_kernels.reach(lanes))
+    at_ends = _end_values(diagram, ends)
+    result = np.empty(len(ends))
+    widest = _widest(diagram)
+
+    def run(first: int, scratch: Floats) -> None:
+        columns = np.minimum(np.arange(first, first + lanes), len(ends) - 1)
+        inputs = (np.ascontiguousarray(side[:, columns], float) for side in (up, down, at_ends))
+        result[columns] = kernel(diagram.children, diagram.starts, *inputs, scratch)
+
+    firsts = range(0, len(ends), lanes)
+    threaded = len(diagram.children) * len(ends) > WORTH_THREADS and len(diagram.children) > 50_000
+    workers = min(cores(), len(firsts), max(1, 10**9 // (16 * lanes * widest))) if threaded else 1
+    _share_out(run, firsts, [_aligned(2 * widest * lanes) for _ in range(workers)])
+    return result
+
+
+def _aligned(size: int) -> Floats:
+    """Scratch space that starts on a cache line, so that the lanes of a state share one."""
+    space = np.empty(size + 8)
+    start = -space.ctypes.data % 64 // 8
+    return space[start : start + size]
+
+
+def _share_out(run: Callable[[int, Floats], None], jobs: range, scratches: list[Floats]) -> None:
+    """Run the jobs on one thread per scratch space, a round at a time so that Ctrl-C is seen."""
+    if len(scratches) == 1:
+        for job in jobs:
+            run(job, scratches[0])
+        return
+    with ThreadPoolExecutor(len(scratches)) as pool:
+        for start in range(0, len(jobs), len(scratches)):
+            progress.advance("Evaluating", start, len(jobs))
+            list(pool.map(run, jobs[start : start + len(scratches)], scratches))

@@ -1,0 +1,111 @@
+"""Solve a network: reduce it, then factor what is left."""
+
+from dataclasses import replace
+from functools import cached_property
+
+from rbdgraph.arrays import Chances
+from rbdgraph.errors import LimitError
+from rbdgraph.structure.budget import Budget
+from rbdgraph.structure.factor.factorizer import Method, factor
+from rbdgraph.structure.formula import Bracket, Formula
+from rbdgraph.structure.network import Network
+from rbdgraph.structure.reduce.core import Core
+from rbdgraph.structure.reduce.ledger import Factored
+from rbdgraph.structure.reduce.reducer import Reducer, Reduction
+from rbdgraph.structure.renumbering import in_sweep_order
+
+# Diagrams up to this size in all are kept for other pairs of terminals.
+SHARED_BYTES = 64 * 10**6
+
+
+class _Shared:
+    """What the solvers for different terminals of one network have in common."""
+
+    def __init__(self, network: Network, reducer: Reducer) -> None:
+        self.network = network
+        self.reducer = reducer
+        self.factored: dict[Core, Factored] = {}
+        self.bytes = 0
+
+    @cached_property
+    def renumbered(self) -> tuple[Network, list[int]]:
+        return in_sweep_order(self.network)
+
+
+class Solver:
+    """The structure function of a network, worked out when first asked for.
+
+    `reduce` and `method` switch parts of the engine off, so that tests can hold one against another.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        budget: Budget = Budget(),  # noqa: B008 - immutable
+        *,
+        reduce: bool = True,
+        method: Method = "auto",
+    ) -> None:
+        self._network = network
+        self._budget = budget
+        self._method: Method = method
+        self._reducer = Reducer(enabled=reduce)
+        self._pairs = _Shared(network, Reducer(enabled=reduce))
+        self._is_pair = False
+        self._factored: dict[Core, Factored | None] = {}
+        self._memory = budget.memory  # What is left of it.
+        self._formula: Formula | None = None
+
+    def between(self, source: int, sink: int) -> "Solver":
+        """A solver for two other nodes. The order and all pieces that recur are worked out once."""
+        network, number = self._pairs.renumbered
+        terminals = (number[source], number[sink])
+        solver = Solver(replace(network, terminals=terminals), self._budget, method=self._method)
+        solver._pairs, solver._reducer, solver._is_pair = self._pairs, self._pairs.reducer, True
+        return solver
+
+    def exact(self) -> Formula:
+        """The exact formula. Raises `LimitError` if it does not fit the memory budget."""
+        if self._formula is None:
+            ledger, root = self._reduction
+            self._formula = ledger.formula(root, self._factor_or_refuse)
+        return self._formula
+
+    def bracket(self, chances: Chances, tolerance: float) -> Bracket:
+        """Formulas on either side of the exact one, for when that is over budget.
+
+        They are tightened until the failure probabilities that they give for each column of
+        `chances` are within `tolerance` of each other, relatively, or the budget is spent.
+        """
+        from rbdgraph.structure.bounding.tightening import tighten
+
+        return tighten(self._reduction, self._factor, chances, tolerance, self._budget)
+
+    @cached_property
+    def _reduction(self) -> Reduction:
+        return self._reducer.reduce(self._network)
+
+    def _factor(self, core: Core) -> Factored | None:
+        try:
+            return self._factored[core]
+        except KeyError:
+            pass
+        shared = self._pairs.factored if self._is_pair else {}
+        found = shared.get(core) or factor(core, self._memory, self._method, ordered=self._is_pair)
+        self._factored[core] = found
+        if found:
+            size = found[0].children.nbytes
+            self._memory -= size
+            if self._is_pair and core not in shared and self._pairs.bytes + size <= SHARED_BYTES:
+                shared[core] = found
+                self._pairs.bytes += size
+        return found
+
+    def _factor_or_refuse(self, core: Core) -> Factored:
+        if found := self._factor(core):
+            return found
+        raise LimitError(
+            f"an exact answer needs more than the memory budget of {self._budget.memory / 1e9:g} GB:"
+            f" {core.size:,} elements on {len(core.nodes):,} nodes are left after reduction, and"
+            " they are too closely meshed"
+        )
