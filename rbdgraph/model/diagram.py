@@ -41,6 +41,11 @@ class Diagram:
     # copy has a name of its own here, and the variable of its original.
     node_names: Sequence[str] = ()
     link_names: Sequence[str] = ()
+    labels: Sequence[object] = ()  # Each node's label or None; empty if no node has one.
+    # The failure data, `k` and `same_as` in force on each node and link once all defaults are
+    # settled, under our names and with the values as written.
+    node_settings: Sequence[Mapping[str, object]] = ()
+    link_settings: Sequence[Mapping[str, object]] = ()
     # For each common cause, the elements that are its members' own shares.
     common_causes: Mapping[int, Sequence[int]] = field(default_factory=dict)
     included: Sequence[str] = ()  # The nested files that were read, at any depth.

@@ -57,12 +57,16 @@ def names_in(text: str) -> set[str]:
     }
 
 
-def _tokens(text: str) -> list[str]:
+def check_length(text: str) -> None:
     if len(text) > MAX_EXPRESSION_LENGTH:
         raise LimitError(
             f"a value of {len(text):,} characters is over the limit of "
             f"{MAX_EXPRESSION_LENGTH:,}; name its parts in params"
         )
+
+
+def _tokens(text: str) -> list[str]:
+    check_length(text)
     text = plain_arithmetic(text)
     for pattern, replacement in _REWORDINGS:
         text = pattern.sub(replacement, text)

@@ -53,9 +53,10 @@ _NO_PARAMS = Scope()
 def quantity(value: object, scope: Scope = _NO_PARAMS) -> Quantity:
     """Any value, in the scope's own unit of time."""
     if isinstance(value, Rational) and not isinstance(value, bool):
-        if max(abs(value.numerator), value.denominator) > sys.float_info.max:
+        above, below = int(value.numerator), int(value.denominator)  # type: ignore[call-overload]
+        if max(abs(above), below) > sys.float_info.max:
             raise InputError("it is too large or too small to compute")
-        return Quantity(EXACT.divide(int(value.numerator), int(value.denominator)))
+        return Quantity(EXACT.divide(above, below))
     # A float stands for the shortest decimal that gives it, which is what its author typed.
     text = str(value)
     if _SIMPLE.fullmatch(text):
@@ -90,9 +91,14 @@ def probability(value: object, scope: Scope = _NO_PARAMS) -> tuple[float, float]
     return to_float(chance), to_float(EXACT.subtract(1, chance))
 
 
+def offset(value: object, scope: Scope = _NO_PARAMS) -> float:
+    """A time of either sign, in the unit of the results."""
+    return to_float(_measured(value, scope, (1, 0))) * scope.stretch
+
+
 def duration(value: object, scope: Scope = _NO_PARAMS) -> float:
-    """A time from 0 up, in the unit of the results."""
-    return _not_negative(to_float(_measured(value, scope, (1, 0)))) * scope.stretch
+    """A time from 0 up."""
+    return _not_negative(offset(value, scope))
 
 
 def rate(value: object, scope: Scope = _NO_PARAMS) -> float:

@@ -1,0 +1,226 @@
+"""Faults in how a diagram is drawn, and facts about it that its reader should know."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from itertools import compress
+
+from rbdgraph.errors import Problem
+from rbdgraph.model.descriptions import Described
+from rbdgraph.model.failure_data import Description
+from rbdgraph.model.findings import Findings
+from rbdgraph.model.mirrors import Place
+from rbdgraph.model.numerals import plain_text
+from rbdgraph.model.spelling import NameIndex, listed
+from rbdgraph.model.topology import Topology, is_blank
+from rbdgraph.model.vocabulary import LAWS, REPAIR
+
+# So many nodes get a warning each for one kind of doubt; the rest share one.
+_SINGLED_OUT = 10
+
+
+def read_votes(
+    topology: Topology, nodes: Described, links: Described, source: int | None, findings: Findings
+) -> dict[int, int]:
+    """The live inputs that each node needs, where that is more than one."""
+    for link in links.where(lambda one: one.k):
+        problem = Problem("k has no meaning on a link", "put it on the node that votes")
+        findings.errors.add(links.place(problem, link, links[link].entry("k")))
+    voters = nodes.where(lambda one: (one.k or 1) > 1)
+    if not voters:
+        return {}
+    inputs: Counter[int] = Counter()
+    for tail, head, two_way in zip(topology.tails, topology.heads, topology.two_way, strict=True):
+        if tail != head:
+            inputs[head] += 1
+            inputs[tail] += two_way
+    needed = {}
+    for node in voters:
+        k = nodes[node].k or 1
+        if node == source:
+            problem = Problem("k has no meaning on the source, which needs no input", "remove it")
+        elif k > inputs[node]:
+            plural = "" if inputs[node] == 1 else "s"
+            fix = "lower k, or draw the missing links"
+            problem = Problem(f"k={k}, but it has only {inputs[node]} input{plural}", fix)
+        else:
+            needed[node] = k
+            continue
+        findings.errors.add(nodes.place(problem, node, nodes[node].entry("k")))
+    return needed
+
+
+def live_nodes(
+    size: int,
+    tails: Sequence[int],
+    heads: Sequence[int],
+    two_way: Sequence[bool],
+    source: int,
+    needed: Mapping[int, int],
+) -> list[int]:
+    """The nodes that are live when nothing has failed."""
+    onward: list[list[int]] = [[] for _ in range(size)]
+    for tail, head in zip(tails, heads, strict=True):
+        onward[tail].append(head)
+    for tail, head in compress(zip(tails, heads, strict=True), two_way if any(two_way) else ()):
+        onward[head].append(tail)
+    lacking = [1] * size
+    for node, k in needed.items():
+        lacking[node] = k
+    lacking[source] = 0
+    live = [source]
+    for node in live:
+        for head in onward[node]:
+            lacking[head] -= 1
+            if not lacking[head]:
+                live.append(head)
+    return live
+
+
+def check_reach(
+    topology: Topology, terminals: Sequence[int], needed: Mapping[int, int], findings: Findings
+) -> None:
+    nodes, source = topology.nodes, terminals[0]
+
+    def cut_off(two_way: Sequence[bool], needed: Mapping[int, int]) -> list[int]:
+        live = live_nodes(len(nodes), topology.tails, topology.heads, two_way, source, needed)
+        if len(live) == len(nodes):
+            return []
+        reached = set(live)
+        return [node for node in terminals if node not in reached]
+
+    if not (dead := cut_off(topology.two_way, needed)):
+        return
+    start = nodes.names[source]
+    if needed and not cut_off(topology.two_way, {}):
+        cause = "it is never live: a k node on the way to it can never have enough live inputs"
+        problem = Problem(cause, f"check that each input of a voter is fed from {start}")
+        findings.errors.add(nodes.locate(problem, dead[0]))
+    elif topology.directed:
+        fix = "look for a missing link or a misspelt name"
+        if not cut_off([True] * len(topology.tails), {}):
+            fix = "turn an arrow round or, if the arrows mean nothing, use --undirected"
+        others = f" (nor to {listed(nodes.names[node] for node in dead[1:])})" if dead[1:] else ""
+        cause = f"no path leads to it from the source, {start}{others}"
+        findings.errors.add(nodes.locate(Problem(cause, fix), dead[0]))
+    else:
+        apart = listed(nodes.names[node] for node in dead)
+        cause = f"the terminals are not connected, so the result is 0: no link leads from {start}"
+        findings.warnings.add(Problem(f"{cause} to {apart}", file=nodes.file))
+
+
+def check_blocks_without_data(
+    topology: Topology, nodes: Described, terminals: Collection[int], findings: Findings
+) -> None:
+    """A misspelt name makes a node that never fails, which overstates reliability."""
+    bare = nodes.where(lambda one: not (one.has_law or one.same_as or one.k or one.faults))
+    ends = set(terminals)
+    bare = [node for node in bare if node not in ends]
+    if bare and (shapes := nodes.parts.values("shape")):
+        points = {shape for shape in set(map(str, shapes)) if plain_text(shape).lower() == "point"}
+        bare = [node for node in bare if str(shapes[node]) not in points]
+    if not bare or not (blocks := nodes.where(lambda one: one.has_law)):
+        return
+    names = list(nodes.parts.names)
+    linked = {*topology.tails, *topology.heads}
+    bare = [node for node in bare if node in linked]
+    # A block that nothing is linked to is the likeliest to have been meant.
+    unlinked = NameIndex(names[node] for node in blocks if node not in linked)
+    everything = NameIndex(names[node] for node in blocks)
+    cause = "it has no failure data, so it never fails"
+    remedy = "give it data, or shape=point if it is a junction"
+    for node in bare[:_SINGLED_OUT]:
+        name = names[node]
+        if nearest := unlinked.nearest(name) or everything.nearest(name):
+            fix = f"did you mean {nearest}? If not, {remedy}"
+        else:
+            fix = f"{remedy} (the nearest name with data is {everything.nearest(name, 0)})"
+        findings.warnings.add(nodes.parts.locate(Problem(cause, fix), node))
+    if rest := bare[_SINGLED_OUT:]:
+        cause = f"more nodes have no failure data: {listed(names[node] for node in rest)}"
+        findings.warnings.add(replace(nodes.parts.locate(Problem(cause), rest[0]), element=None))
+
+
+def check_loose_ends(
+    topology: Topology,
+    nodes: Described,
+    terminals: Collection[int],
+    originals: Collection[Place],
+    findings: Findings,
+) -> None:
+    """Data on a block that no path can use is data ignored: a link or a name is probably wrong."""
+    entered, left = set(topology.heads), set(topology.tails)
+    if any(topology.two_way):
+        entered.update(compress(topology.tails, topology.two_way))
+        left.update(compress(topology.heads, topology.two_way))
+    loose = []
+    for node in sorted(set(range(len(topology.ids))) - (entered & left) - set(terminals)):
+        one = nodes[node]
+        # Published networks have stray nodes, which `--node` gives data to.
+        written = any(not entry.default.startswith("--") for entry in one.entries)
+        if (one.has_law or one.same_as) and written and (nodes, node) not in originals:
+            loose.append(node)
+    for node in loose[:_SINGLED_OUT]:
+        lack = "way out" if node in entered else "way in" if node in left else "links"
+        problem = Problem(
+            f"it has no {lack}, so it cannot matter", "look for a missing link or a misspelt name"
+        )
+        findings.warnings.add(nodes.parts.locate(problem, node))
+    if rest := loose[_SINGLED_OUT:]:
+        cause = f"more blocks cannot matter: {listed(nodes.parts.names[node] for node in rest)}"
+        findings.warnings.add(replace(nodes.parts.locate(Problem(cause), rest[0]), element=None))
+
+
+def check_link_names(links: Described, findings: Findings) -> None:
+    """One name on two links does not make them one element, as the user may think."""
+    for link, name in enumerate(links.parts.values("name") or ()):
+        if (
+            not is_blank(name)
+            and links[link].has_law
+            and links.parts.names[link] != plain_text(name)
+        ):
+            cause = f"an earlier link is also called {name}; they are taken as separate elements"
+            problem = Problem(cause, "rename one, or use same_as if they are one")
+            findings.warnings.add(links.parts.locate(problem, link, "name"))
+
+
+def check_stray_states(nodes: Described, findings: Findings) -> None:
+    for node, state in enumerate(nodes.parts.values("state") or ()):
+        if isinstance(state, str) and plain_text(state).casefold() in ("down", "safe", "unsafe"):
+            problem = Problem(
+                f"state={state} has no effect outside a Markov chain",
+                "add kind=markov to the graph, or use --fail to take a block as failed",
+            )
+            findings.warnings.add(nodes.parts.locate(problem, node, "state"))
+            return
+
+
+def notes_on_data(
+    topology: Topology, nodes: Described, links: Described, terminals: Sequence[int]
+) -> list[str]:
+    names = nodes.parts.names
+    notes = []
+    if failing := [node for node in terminals if nodes[node].has_law or nodes[node].same_as]:
+        which = listed(names[node] for node in failing)
+        subject = f"terminals {which} have" if failing[1:] else f"terminal {which} has"
+        notes.append(f"The {subject} failure data and can fail.")
+    voters = nodes.where(lambda one: one.k and one.has_law and one.entry(*LAWS).default)
+    if voters := [node for node in voters if node not in terminals[:2]]:
+        which = listed(names[node] for node in voters)
+        notes.append(f"Voters that take failure data from the defaults, and can fail: {which}.")
+    if not topology.directed and any(one.has_law for one in links.distinct):
+        perfect = links.where(lambda one: not (one.has_law or one.same_as))
+        if perfect:
+            which = listed(links.parts.names[link] for link in perfect)
+            notes.append(f"Links that have no failure data, and never fail: {which}.")
+    for side in (nodes, links):
+        if side.parts.keys_for("mtbf"):
+            unrepaired = side.where(lambda one: _has(one, {"mtbf"}) and not _has(one, REPAIR))
+            if unrepaired:
+                which = listed(side.parts.names[index] for index in unrepaired)
+                notes.append(f"Without a repair time, the MTBF is taken as the MTTF of {which}.")
+    return notes
+
+
+def _has(one: Description, names: Collection[str]) -> bool:
+    return any(entry.name in names for entry in one.entries)

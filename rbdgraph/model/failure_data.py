@@ -1,0 +1,283 @@
+"""The entries of one element, in all their spellings, to its failure data."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from rbdgraph.errors import InputError, Problem
+from rbdgraph.laws.data import ElementData
+from rbdgraph.model import values
+from rbdgraph.model.entries import Entry
+from rbdgraph.model.lifetimes import read_lifetime
+from rbdgraph.model.numerals import plain_text
+from rbdgraph.model.spelling import listed, suggestion
+from rbdgraph.model.values import Scope
+from rbdgraph.model.vocabulary import COMMON_CAUSE, DATA, FILES, GROUP, LAWS, LENGTHS
+
+# Two spellings of one quantity agree if they differ by no more than rounding.
+AGREEMENT = 1e-9
+
+_STANDBY = ("hot", "warm", "cold")
+
+
+class Fault(NamedTuple):
+    """A problem that is not yet placed, with the entry at whose line it belongs."""
+
+    problem: Problem
+    entry: Entry
+    is_error: bool = True
+
+
+class Description(NamedTuple):
+    """What one set of entries says about the nodes or links that have it."""
+
+    entries: Sequence[Entry] = ()
+    faults: Sequence[Fault] = ()
+    data: ElementData | None = None
+    by_distance: bool = False  # `data.rate` is per km, and the length is up to the end points.
+    file: Entry | None = None  # `diagram` or `markov`.
+    ccf_group: str | None = None
+    ccf_beta: tuple[float, float] | None = None
+    same_as: Entry | None = None
+    k: int | None = None
+
+    @property
+    def has_law(self) -> bool:
+        """Whether it speaks of failure, with or without a fault."""
+        return self.data is not None or any(entry.name in LAWS for entry in self.entries)
+
+    def entry(self, *names: str) -> Entry:
+        return next((entry for entry in self.entries if entry.name in names), self.entries[0])
+
+
+def _positive(read: Callable[[Any, Scope], float]) -> Callable[[Any, Scope], float]:
+    def read_positive(value: Any, scope: Scope) -> float:
+        if result := read(value, scope):
+            return result
+        raise InputError("it must be above 0")
+
+    return read_positive
+
+
+_period = _positive(values.duration)
+
+
+def _reciprocal(value: Any, scope: Scope) -> float:
+    return 1 / _period(value, scope)
+
+
+def _complement(value: Any, scope: Scope) -> tuple[float, float]:
+    down, up = values.probability(value, scope)
+    return up, down
+
+
+def _fit(value: Any, scope: Scope) -> float:
+    has_unit = any(values.quantity(value, scope).powers)
+    return values.rate(value if has_unit else f"({plain_text(value)}) FIT", scope)
+
+
+def _standby(value: Any, _: Scope) -> str:
+    word = plain_text(value).casefold()
+    if word not in _STANDBY:
+        fix = suggestion(word, _STANDBY, "use hot, warm or cold")
+        raise InputError(Problem("it is not a kind of standby", fix))
+    return word
+
+
+def _text(value: Any, _: Scope) -> str:
+    return plain_text(value)
+
+
+def _as_written(value: Any, _: Scope) -> Any:
+    return value
+
+
+# For each attribute: the quantity that it gives, and how to read that from its value.
+READERS: dict[str, tuple[str, Callable[[Any, Scope], Any]]] = {
+    "reliability": ("reliability", values.probability),
+    "unreliability": ("reliability", _complement),
+    "availability": ("availability", values.probability),
+    "unavailability": ("availability", _complement),
+    "rate": ("rate", values.rate),
+    "mttf": ("rate", _reciprocal),
+    "fit": ("rate", _fit),
+    "mtbf": ("mtbf", _period),
+    "failures": ("failures", values.amount),
+    "exposure": ("exposure", _period),
+    "rate_per_km": ("rate_per_km", values.rate_per_km),
+    "length": ("length", values.kilometres),
+    "dist": ("dist", values.kilometres),
+    "weibull_shape": ("weibull_shape", _positive(values.amount)),
+    "weibull_scale": ("weibull_scale", _period),
+    "lifetime": ("lifetime", read_lifetime),
+    "mttr": ("repair_rate", _reciprocal),
+    "repair_rate": ("repair_rate", values.rate),
+    "test_interval": ("test_interval", _period),
+    "units": ("units", values.count),
+    "needed": ("needed", values.count),
+    "standby": ("standby", _standby),
+    "dormant_rate": ("dormant_rate", values.rate),
+    "coverage": ("coverage", values.probability),
+    "load_factor": ("load_factor", _positive(values.amount)),
+    "crews": ("crews", values.count),
+    "ccf_group": ("ccf_group", _text),
+    "ccf_beta": ("ccf_beta", values.probability),
+    "diagram": ("diagram", _text),
+    "markov": ("markov", _text),
+    "same_as": ("same_as", _as_written),
+    "k": ("k", values.count),
+}
+_PAIRS = [
+    ("failures", "exposure"),
+    ("exposure", "failures"),
+    ("weibull_scale", "weibull_shape"),
+    ("ccf_group", "ccf_beta"),
+]
+_UNIT_LAWS = frozenset({"reliability", "availability", "rate", "weibull", "lifetime"}) | FILES
+_DIRECT = _UNIT_LAWS - FILES | GROUP | {"repair_rate", "test_interval"}  # Fields of `ElementData`.
+
+
+class Quantities:
+    """What a set of entries gives, by the name of each quantity."""
+
+    def __init__(self, entries: Sequence[Entry]) -> None:
+        self.values: dict[str, Any] = {}
+        self.entries: dict[str, Entry] = {}
+        self.faults: list[Fault] = []
+        self.failed = False
+        for entry in entries:
+            name, read = READERS[entry.name]
+            try:
+                self.give(name, read(entry.value, entry.scope), entry)
+            except InputError as error:
+                self.failed = True
+                for problem in error.problems:
+                    self.refuse(entry, f"{entry}: {problem.cause}", problem.fix)
+
+    def give(self, name: str, value: Any, entry: Entry) -> None:
+        if name not in self.values:
+            self.values[name] = value
+            self.entries[name] = entry
+        elif not agree(self.values[name], value):
+            self.conflict(self.entries[name], entry)
+
+    def conflict(self, first: Entry, second: Entry) -> None:
+        self.refuse(first, f"{first} conflicts with {second}", "keep one of them")
+
+    def refuse(self, entry: Entry, cause: str, fix: str = "") -> None:
+        self.failed = True
+        self.faults.append(Fault(Problem(cause, fix), entry))
+
+
+def agree(first: Any, second: Any) -> bool:
+    if isinstance(first, tuple) and isinstance(second, tuple):
+        return len(first) == len(second) and all(map(agree, first, second))
+    if isinstance(first, float) and isinstance(second, float):
+        return math.isclose(first, second, rel_tol=AGREEMENT)
+    return bool(first == second)
+
+
+def describe(entries: Sequence[Entry]) -> Description:
+    names = {entry.name for entry in entries}
+    # A length is only read for a rate per km: other files have their own uses for the word.
+    idle = LENGTHS if "rate_per_km" not in names else {"dist"} if "length" in names else set()
+    if names & idle:
+        entries = [entry for entry in entries if entry.name not in idle]
+    given = Quantities(entries)
+    k, same_as = given.values.get("k"), given.entries.get("same_as")
+    if given.failed or same_as or names.isdisjoint(DATA):
+        return Description(entries, given.faults, same_as=same_as, k=k)
+
+    by_distance = False
+    if not names <= _DIRECT:
+        _check_pairs(given)
+        if not given.failed:
+            by_distance = _derive_rate(given)
+            _derive_weibull(given, names)
+    if not given.failed:
+        _check_one_law(given)
+    if given.failed:
+        return Description(entries, given.faults, k=k)
+    if not names.isdisjoint(FILES):
+        file = given.entries.get("diagram") or given.entries["markov"]
+    else:
+        file = None
+    data = ElementData(**{name: given.values[name] for name in _DIRECT & given.values.keys()})
+    group, beta = given.values.get("ccf_group"), given.values.get("ccf_beta")
+    return Description(entries, given.faults, data, by_distance, file, group, beta, None, k)
+
+
+def _check_pairs(given: Quantities) -> None:
+    for name, partner in _PAIRS:
+        if name in given.values and partner not in given.values:
+            entry = given.entries[name]
+            given.refuse(entry, f"{entry} needs {partner}", f"add {partner}=...")
+    if "ccf_beta" in given.values and given.values.keys().isdisjoint({"ccf_group", "units"}):
+        entry = given.entries["ccf_beta"]
+        given.refuse(entry, f"{entry} needs ccf_group", "name the group that fails together")
+
+
+def _derive_rate(given: Quantities) -> bool:
+    """Work out the rate from an MTBF, field data or a length. True if it is still per km."""
+    found, entries = given.values, given.entries
+    rates = []
+    if "mtbf" in found:
+        repair = 1 / found["repair_rate"] if found.get("repair_rate") else 0.0
+        if found["mtbf"] > repair:
+            rates.append((1 / (found["mtbf"] - repair), entries["mtbf"]))
+        else:
+            cause = f"{entries['mtbf']} leaves no time to run beside {entries['repair_rate']}"
+            given.refuse(entries["mtbf"], cause, "MTBF is MTTF + MTTR")
+    if "failures" in found:
+        rates.append((found["failures"] / found["exposure"], entries["failures"]))
+        if not found["failures"]:
+            cause = "no failures in the field data gives a rate of 0, so it never fails"
+            problem = Problem(cause, "give an upper confidence bound as the rate")
+            given.faults.append(Fault(problem, entries["failures"], is_error=False))
+    length = found.get("length", found.get("dist"))
+    by_distance = "rate_per_km" in found and length is None
+    if by_distance and (rates or "rate" in found):
+        given.conflict(rates[0][1] if rates else entries["rate"], entries["rate_per_km"])
+    elif "rate_per_km" in found:
+        rates.append(
+            (found["rate_per_km"] * (1 if by_distance else length), entries["rate_per_km"])
+        )
+    for rate, entry in rates:
+        if math.isinf(rate):
+            given.refuse(entry, f"{entry} gives a rate too large to compute")
+        given.give("rate", rate, entry)
+    return by_distance
+
+
+def _derive_weibull(given: Quantities, names: set[str]) -> None:
+    found, entries = given.values, given.entries
+    if "weibull_shape" not in found:
+        return
+    shape = entries["weibull_shape"]
+    if others := names & LAWS - {"weibull_shape", "weibull_scale", "rate"}:
+        cause = f"{shape} does not go with {listed(sorted(others))}"
+        given.refuse(shape, cause, "give it weibull_scale, or rate = 1/scale")
+        return
+    if found.get("rate"):
+        given.give("weibull_scale", 1 / found.pop("rate"), entries["rate"])
+    if "weibull_scale" in found:
+        given.give("weibull", (found["weibull_shape"], found["weibull_scale"]), shape)
+    else:
+        given.refuse(shape, f"{shape} needs weibull_scale", "add it, or a rate above 0")
+
+
+def _check_one_law(given: Quantities) -> None:
+    laws = [entry for name, entry in given.entries.items() if name in _UNIT_LAWS]
+    if len(laws) > 1:
+        given.conflict(laws[0], laws[1])
+    elif not laws or laws[0].name == "diagram":
+        extras = [e for e in given.entries.values() if e.name in DATA and e.name != "diagram"]
+        if extras and laws:
+            cause = f"{listed(extras)} cannot apply to a nested diagram"
+            given.refuse(extras[0], cause, "put it on the blocks inside, or draw several copies")
+        elif extras:
+            cause = f"{listed(extras)} has no effect without failure data"
+            given.refuse(extras[0], cause, "add a rate or an mttf")
+    elif laws[0].name == "markov" and not COMMON_CAUSE.isdisjoint(given.values):
+        cause = "a Markov chain has no one failure rate for a common cause to share"
+        given.refuse(given.entries["ccf_beta"], cause, "draw the common cause in the chain")

@@ -1,0 +1,244 @@
+"""Which nodes the system must connect."""
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property, partial
+from itertools import compress
+from typing import Any, NamedTuple
+
+from rbdgraph.errors import InputError, Problem
+from rbdgraph.model.diagram import Diagram
+from rbdgraph.model.findings import Findings
+from rbdgraph.model.header import Header, label_text
+from rbdgraph.model.numerals import plain_text
+from rbdgraph.model.options import Options
+from rbdgraph.model.spelling import listed, suggestion
+from rbdgraph.model.topology import Topology, is_blank
+from rbdgraph.model.vocabulary import LAWS
+
+USUAL_NAMES = (("in", "out"), ("input", "output"), ("source", "sink"), ("start", "end"), ("s", "t"))
+_ALL_USUAL_NAMES = frozenset(name for pair in USUAL_NAMES for name in pair)
+_ENDS = ("source", "sink")
+
+GIVEN = "as asked for"
+_WRITTEN = "named by the graph"
+_NAMED = "by name"
+_OPEN = "the only way in and the only way out"
+
+
+class Terminals(NamedTuple):
+    nodes: Sequence[int]  # The source comes first.
+    rule: str
+
+
+class Directory:
+    """Finds a node by its id or, where that is unambiguous, its label."""
+
+    def __init__(self, index: dict[Hashable, int], labels: Sequence[object]) -> None:
+        self._index = index
+        self._labels = labels
+
+    @cached_property
+    def _by_text(self) -> dict[str, list[int]]:
+        by_label: dict[str, list[int]] = {}
+        for node, label in enumerate(self._labels):
+            if not is_blank(label):
+                by_label.setdefault(label_text(label), []).append(node)
+        by_id: dict[str, list[int]] = {}
+        for name, node in self._index.items():
+            by_id.setdefault(plain_text(name), []).append(node)
+        return by_label | by_id
+
+    def matches(self, name: Any) -> list[int]:
+        try:
+            return [self._index[name]]
+        except (KeyError, TypeError):
+            return self._by_text.get(label_text(name), [])
+
+    def find(self, name: Any, role: str = "node") -> int:
+        found = self.matches(name)
+        if len(found) == 1:
+            return found[0]
+        if not found:
+            fix = suggestion(str(name), self._by_text, f"the nodes are {listed(self._index)}")
+            raise InputError(Problem(f"the {role} {name} is not in the diagram", fix))
+        ids = list(self._index)
+        fix = f"use its id: one of {listed(ids[node] for node in found)}"
+        raise InputError(Problem(f"{len(found)} nodes have the label {name}", fix))
+
+
+def node_named(diagram: Diagram, name: Hashable) -> int:
+    """The number of the node with this id or label."""
+    index = {node: number for number, node in enumerate(diagram.nodes)}
+    return Directory(index, diagram.labels).find(name)
+
+
+def has_usual_name(topology: Topology, node: int) -> bool:
+    label = topology.labels[node] if _labels_are_names(topology) else None
+    return any(str(name).lower() in _ALL_USUAL_NAMES for name in (topology.ids[node], label))
+
+
+def _labels_are_names(topology: Topology) -> bool:
+    """A drawing program makes up the ids, so there the user's names are the labels."""
+    return topology.format in ("graphml", "gml") and bool(topology.labels)
+
+
+def choose_terminals(
+    topology: Topology, header: Header, options: Options, findings: Findings
+) -> Terminals | None:
+    """The terminals by the first rule that gives them; None after an error."""
+    chooser = _Chooser(topology, header, options)
+    with findings.catching(lambda problem: header.locate(problem, chooser.setting)):
+        return chooser.choose()
+    return None
+
+
+class _Chooser:
+    def __init__(self, topology: Topology, header: Header, options: Options) -> None:
+        self._topology = topology
+        self._directory = Directory(topology.index, topology.labels)
+        self._given = {name: getattr(options, name) for name in (*_ENDS, "terminals")}
+        self._written = {name: setting.value for name, setting in header.settings.items()}
+        self.setting = ""  # The graph attribute that is being read, for the line of an error.
+
+    def choose(self) -> Terminals:
+        given, written = self._given, self._written
+        if given["terminals"] is not None:
+            if given["sink"] is not None:
+                raise InputError(Problem("--terminals and --sink are both given", "keep one"))
+            return self._several(given["terminals"], GIVEN)
+        asked = given["source"] is not None or given["sink"] is not None
+        if "terminals" in written and not asked:
+            self.setting = "terminals"
+            if "sink" in written:
+                raise InputError(Problem("the graph has both a sink and terminals", "keep one"))
+            return self._several(written["terminals"], _WRITTEN)
+        source, sink = self._end(0), self._end(1)
+        if source and sink:
+            if source[0] == sink[0] and source[1] != _OPEN:
+                name = self._topology.nodes.names[source[0]]
+                raise InputError(Problem(f"{name} is both source and sink", "choose two nodes"))
+            same_rule = source[1] == sink[1]
+            rule = source[1] if same_rule else f"source {_alone(source)}, sink {_alone(sink)}"
+            return Terminals(list(dict.fromkeys([source[0], sink[0]])), rule)
+        if not (source or sink or self._topology.directed):
+            return Terminals(range(len(self._topology.ids)), "all nodes, since none is named")
+        raise InputError(*(self._missing(end) for end in (0, 1) if not (source, sink)[end]))
+
+    def _several(self, names: Any, rule: str) -> Terminals:
+        topology = self._topology
+        everything = isinstance(names, str) and plain_text(names).casefold() == "all"
+        if everything:
+            nodes = list(range(len(topology.ids)))
+            rule = f"all nodes, {rule}"
+        else:
+            nodes = [self._directory.find(name, "terminal") for name in self._split(names)]
+        stated = self._given["source"] is not None or (
+            self.setting == "terminals" and "source" in self._written
+        )
+        if stated or (everything and topology.directed):
+            source = self._end(0)
+            if source is None:
+                cause = "all nodes are terminals, but the arrows give no one source to start from"
+                raise InputError(Problem(cause, "name it with --source, or use --undirected"))
+            nodes.insert(0, source[0])
+        nodes = list(dict.fromkeys(nodes))
+        if len(nodes) < 2 and not everything:
+            raise InputError(Problem("there must be two terminals or more", 'write "a,b" or all'))
+        return Terminals(nodes, rule)
+
+    def _split(self, names: Any) -> list[Any]:
+        if not isinstance(names, str):
+            return list(names) if hasattr(names, "__iter__") else [names]
+        found: list[str] = []
+        for piece in plain_text(names).split(","):
+            # A name may hold a comma itself: "Washington, DC".
+            if found and not self._directory.matches(found[-1]):
+                joined = f"{found[-1]},{piece}".strip()
+                if self._directory.matches(joined):
+                    found[-1] = joined
+                    continue
+            found.append(piece.strip())
+        return [name for name in found if name]
+
+    def _end(self, end: int) -> tuple[int, str] | None:
+        """The source (0) or the sink (1), and the rule that gave it."""
+        role = _ENDS[end]
+        self.setting = ""
+        if self._given[role] is not None:
+            return self._directory.find(self._given[role], role), GIVEN
+        if role in self._written:
+            self.setting = role
+            return self._directory.find(self._written[role], role), _WRITTEN
+        if (node := self._by_name(end)) is not None:
+            return node, _NAMED
+        if self._topology.directed and len(open_ends := self._open_ends(end)) == 1:
+            return open_ends[0], _OPEN
+        return None
+
+    @cached_property
+    def _usual(self) -> dict[str, list[int]]:
+        topology = self._topology
+        found: dict[str, list[int]] = {}
+        for names in (topology.ids, topology.labels)[: 1 + _labels_are_names(topology)]:
+            for node, name in enumerate(names):
+                if isinstance(name, str) and name.lower() in _ALL_USUAL_NAMES:
+                    found.setdefault(name.lower(), []).append(node)
+            if found:
+                break
+        return found
+
+    def _by_name(self, end: int) -> int | None:
+        """One of a pair of usual names, or one alone if the other end is settled another way."""
+        names = [pair[end] for pair in USUAL_NAMES if self._usual.keys() >= set(pair)]
+        other = _ENDS[1 - end]
+        if not names and (self._given[other] is not None or other in self._written):
+            names = [pair[end] for pair in USUAL_NAMES if pair[end] in self._usual]
+        if not names:
+            return None
+        nodes = self._usual[names[0]]
+        if len(nodes) > 1:
+            alike = listed(self._topology.nodes.names[node] for node in nodes)
+            fix = f"spell them alike if they are one node, or choose with {_ENDS[end]}=..."
+            raise InputError(Problem(f"{alike} could each be the {_ENDS[end]}", fix))
+        return nodes[0]
+
+    def _open_ends(self, end: int) -> list[int]:
+        """The nodes with no way in (0) or no way out (1)."""
+        topology = self._topology
+        tails, heads = topology.tails, topology.heads
+        near, far = (tails, heads) if end else (heads, tails)
+        closed = {node for node, other in zip(near, far, strict=True) if node != other}
+        closed.update(compress(far, topology.two_way))
+        nodes = [node for node in range(len(topology.ids)) if node not in closed]
+        if len(nodes) > 1:
+            linked = {*tails, *heads}
+            stands_aside = partial(_stands_aside, topology, self._originals)
+            nodes = [node for node in nodes if node in linked or not stands_aside(node)]
+        return nodes
+
+    @cached_property
+    def _originals(self) -> set[str]:
+        nodes, links = self._topology.nodes, self._topology.links
+        return {plain_text(name) for p in (nodes, links) for name in p.values("same_as") or ()}
+
+    def _missing(self, end: int) -> Problem:
+        role = _ENDS[end]
+        fix = f"name it with {role}=... or --{role}, or call it {USUAL_NAMES[0][end]}"
+        if not self._topology.directed:
+            return Problem(f"there is a {_ENDS[1 - end]} but no {role}", fix)
+        names = [self._topology.nodes.names[node] for node in self._open_ends(end)]
+        way = "out" if end else "in"
+        reason = f"{listed(names)} have no way {way}" if names else f"every node has a way {way}"
+        fix += "; if the arrows mean nothing, use --undirected"
+        return Problem(f"cannot tell which node is the {role}: {reason}", fix)
+
+
+def _stands_aside(topology: Topology, originals: set[str], node: int) -> bool:
+    """Whether a node without links is a legend, or only there for `same_as` to name."""
+    attributes = topology.nodes.attributes[node]
+    has_data = any(key in attributes for key in topology.nodes.keys_for(*LAWS))
+    return not has_data or plain_text(topology.ids[node]) in originals
+
+
+def _alone(end: tuple[int, str]) -> str:
+    return "at the only open end" if end[1] == _OPEN else end[1]

@@ -1,0 +1,230 @@
+"""Any networkx graph as flat lists, made by bulk operations over its adjacency."""
+
+import json
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain, compress, repeat
+from operator import le, methodcaller
+from typing import Any
+
+import networkx as nx
+
+from rbdgraph.errors import LimitError, Problem
+from rbdgraph.formats import origin
+from rbdgraph.formats.draft import MAX_ELEMENTS
+from rbdgraph.model.findings import Findings
+from rbdgraph.model.lazy import LazyList
+from rbdgraph.model.numerals import plain_text
+from rbdgraph.model.values import shown
+from rbdgraph.model.vocabulary import Spelling, element_attribute
+
+Attributes = Mapping[Any, Any]
+
+_DIRECTIONS = ("forward", "back", "both", "none")
+
+
+def is_blank(value: object) -> bool:
+    """An empty value is how DOT and spreadsheets say that there is none."""
+    return value is None or (isinstance(value, str) and not value.strip(' \t"\u00a0'))
+
+
+def line_of(attributes: Attributes, key: object = None) -> int | None:
+    lines = json.loads(attributes[origin.LINES]) if origin.LINES in attributes else {}
+    return lines.get(key, attributes.get(origin.LINE))
+
+
+@dataclass(eq=False)
+class Parts:
+    """The nodes, or the links, of one graph."""
+
+    kind: str
+    file: str | None
+    attributes: list[Attributes]
+    names: Sequence[str] = ()
+
+    def __len__(self) -> int:
+        return len(self.attributes)
+
+    @cached_property
+    def keys(self) -> dict[Any, Spelling | None]:
+        """Every attribute name in use, with its meaning."""
+        used = set().union(*self.attributes)
+        return {key: element_attribute(key) for key in sorted(used, key=str)}
+
+    def keys_for(self, *names: str) -> list[Any]:
+        return [key for key, meaning in self.keys.items() if meaning and meaning.name in names]
+
+    def column(self, key: object) -> list[Any]:
+        return [attributes.get(key) for attributes in self.attributes]
+
+    def values(self, *names: str) -> list[Any] | None:
+        """Each part's value for the first of `names` that it has; None if no part has any."""
+        columns = [self.column(key) for name in names for key in self.keys_for(name)]
+        if len(columns) < 2:
+            return columns[0] if columns else None
+        rows = zip(*columns, strict=True)
+        return [next((value for value in row if not is_blank(value)), None) for row in rows]
+
+    def locate(self, problem: Problem, index: int, key: object = None) -> Problem:
+        line = problem.line or line_of(self.attributes[index], key)
+        return replace(problem, file=self.file, line=line, element=self.names[index])
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    ids: list[Hashable]
+    index: dict[Hashable, int]
+    nodes: Parts
+    links: Parts
+    edges: Sequence[tuple[Hashable, ...]]  # As the graph knows them.
+    tails: list[int]
+    heads: list[int]
+    two_way: list[bool]
+    arrows: bool  # It is drawn as a digraph.
+    directed: bool  # And its arrows are obeyed.
+    format: str | None  # Of the file that it came from.
+
+    @cached_property
+    def labels(self) -> Sequence[object]:
+        return self.nodes.values("label", "name") or ()
+
+
+def read_topology(graph: nx.Graph, undirected: bool, findings: Findings) -> Topology:
+    file = graph.graph.get(origin.FILE)
+    arrows = graph.is_directed() and not graph.graph.get(origin.UNDIRECTED)
+    directed = arrows and not undirected
+    ids = list(graph)
+    index = dict(zip(ids, range(len(ids)), strict=True))
+    node_attributes = [attributes for _, attributes in graph.nodes(data=True)]
+    tails, heads, keys, attributes = _edges(graph, ids, index)
+    if len(ids) + len(tails) > MAX_ELEMENTS:
+        cause = f"over the limit: more than {MAX_ELEMENTS:,} nodes and links"
+        raise LimitError(str(Problem(cause, "split it up", file)))
+
+    links = Parts("link", file, attributes)
+    if (order := _order(links, arrows and undirected)) is not None:
+        tails, heads = [tails[i] for i in order], [heads[i] for i in order]
+        keys = keys and [keys[i] for i in order]
+        links.attributes = [attributes[i] for i in order]
+    nodes = Parts("node", file, node_attributes)
+    nodes.names = node_names = LazyList(len(ids), lambda: numbered(map(str, ids)))
+    given = links.values("name")
+    links.names = LazyList(
+        len(tails), lambda: _link_names(node_names, tails, heads, given, directed)
+    )
+
+    def edges() -> list[tuple[Hashable, ...]]:
+        ends = [ids[tail] for tail in tails], [ids[head] for head in heads]
+        return list(zip(*ends, keys, strict=True) if keys else zip(*ends, strict=True))
+
+    flow = _flow(links, tails, heads, arrows, directed, findings)
+    as_stored, written_as = LazyList(len(tails), edges), graph.graph.get(origin.FORMAT)
+    return Topology(ids, index, nodes, links, as_stored, *flow, arrows, directed, written_as)
+
+
+def _edges(
+    graph: nx.Graph, ids: list[Hashable], index: dict[Hashable, int]
+) -> tuple[list[int], list[int], list[Any], list[Any]]:
+    """The tails, heads, keys (of a multigraph) and attributes of `graph.edges`."""
+    adjacency = dict(graph.adjacency())
+    rows = list(adjacency.values() if list(adjacency) == ids else map(adjacency.__getitem__, ids))
+    values = methodcaller("values")
+    tails = [tail for tail, row in enumerate(rows) for _ in row]
+    heads = list(map(index.__getitem__, chain.from_iterable(rows)))
+    attributes = list(chain.from_iterable(map(values, rows)))
+    if not graph.is_directed():
+        first = list(map(le, tails, heads))
+        tails, heads = list(compress(tails, first)), list(compress(heads, first))
+        attributes = list(compress(attributes, first))
+    if not graph.is_multigraph():
+        return tails, heads, [], attributes
+    counts = list(map(len, attributes))
+    return (
+        list(chain.from_iterable(map(repeat, tails, counts))),
+        list(chain.from_iterable(map(repeat, heads, counts))),
+        list(chain.from_iterable(attributes)),
+        list(chain.from_iterable(map(values, attributes))),
+    )
+
+
+def _order(links: Parts, ignore_arrows: bool) -> list[int] | None:
+    """The links that count, in the order of the file; None if that is all of them as they are."""
+    order = None
+    if origin.ORDER in links.keys:
+        places = [attributes.get(origin.ORDER, len(links)) for attributes in links.attributes]
+        order = sorted(range(len(links)), key=places.__getitem__)
+    if ignore_arrows and origin.RETURN in links.keys:
+        returns = links.column(origin.RETURN)
+        order = [link for link in order or range(len(links)) if not returns[link]]
+    return order
+
+
+def _flow(
+    links: Parts,
+    tails: list[int],
+    heads: list[int],
+    arrows: bool,
+    directed: bool,
+    findings: Findings,
+) -> tuple[list[int], list[int], list[bool]]:
+    """Tails, heads and which links carry both ways, after `dir`."""
+    two_way = [not directed] * len(tails)
+    written = links.values("dir")
+    if written is None or arrows != directed:
+        return tails, heads, two_way
+    tails, heads = tails.copy(), heads.copy()
+    for link, value in enumerate(written):
+        if is_blank(value):
+            continue
+        word = value if value in _DIRECTIONS else plain_text(value).casefold()
+        if not directed:
+            if word in ("forward", "back"):
+                cause = f"dir={word} only draws an arrow: in a graph, links carry both ways"
+                fix = "use a digraph, with dir=both on the other links"
+                findings.warnings.add(links.locate(Problem(cause, fix), link))
+        elif word == "back":
+            tails[link], heads[link] = heads[link], tails[link]
+        elif word in _DIRECTIONS:
+            two_way[link] = word != "forward"
+        else:
+            problem = Problem(f"{shown('dir', value)} is unknown", "use " + ", ".join(_DIRECTIONS))
+            findings.errors.add(links.locate(problem, link, "dir"))
+    return tails, heads, two_way
+
+
+def _link_names(
+    nodes: Sequence[str],
+    tails: list[int],
+    heads: list[int],
+    given: list[Any] | None,
+    directed: bool,
+) -> list[str]:
+    nodes = list(nodes)
+    ends = list(zip(tails, heads, strict=True))
+    if not directed:
+        # Parallel links share the name of the first, whichever way round each was written.
+        first: dict[tuple[int, int], tuple[int, int]] = {}
+        ends = [first.setdefault((min(pair), max(pair)), pair) for pair in ends]
+    arrow = "->" if directed else "--"
+    names = [f"{nodes[tail]}{arrow}{nodes[head]}" for tail, head in ends]
+    for link, name in enumerate(given or ()):
+        if not is_blank(name):
+            names[link] = plain_text(name)
+    return numbered(names)
+
+
+def numbered(names: Iterable[str]) -> list[str]:
+    """The names, with `#2`, `#3`... after those that came before."""
+    names = list(names)
+    taken = set(names)
+    if len(taken) == len(names):
+        return names
+    counts: dict[str, int] = {}
+    for place, name in enumerate(names):
+        counts[name] = counts.get(name, 0) + 1
+        if counts[name] > 1:
+            while f"{name}#{counts[name]}" in taken:
+                counts[name] += 1
+            names[place] = f"{name}#{counts[name]}"
+    return names
