@@ -67,7 +67,7 @@ class Solver:
     def exact(self) -> Formula:
         """The exact formula. Raises `LimitError` if it does not fit the memory budget."""
         if self._formula is None:
-            ledger, root = self._reduction
+            ledger, root = self.reduction
             self._formula = ledger.formula(root, self._factor_or_refuse)
         return self._formula
 
@@ -79,10 +79,11 @@ class Solver:
         """
         from rbdgraph.structure.bounding.tightening import tighten
 
-        return tighten(self._reduction, self._factor, chances, tolerance, self._budget)
+        return tighten(self.reduction, self._factor, chances, tolerance, self._budget)
 
     @cached_property
-    def _reduction(self) -> Reduction:
+    def reduction(self) -> Reduction:
+        """The reducer's steps; those of kind `PIVOT` hold the cores that it left."""
         return self._reducer.reduce(self._network)
 
     def _factor(self, core: Core) -> Factored | None:

@@ -136,7 +136,8 @@ def sift_up(scores: Array, moves: Array, hole: int, score: float, move: int) -> 
 def sift_down(scores: Array, moves: Array, size: int, score: float, move: int) -> None:
     """Replace the top of a heap that has its worst score there."""
     hole = 0
-    while (child := 2 * hole + 1) < size:
+    while 2 * hole + 1 < size:
+        child = 2 * hole + 1
         if child + 1 < size and scores[child + 1] > scores[child]:
             child += 1
         if scores[child] <= score:
