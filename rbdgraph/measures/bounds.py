@@ -28,7 +28,7 @@ class SetBounds:
 def set_bounds(sets: MinimalSets, chances: Chances) -> list[SetBounds]:
     """One for each column of the elements' `chances`."""
     # A bound can equal the exact value (in a series, both do). Rounding must not take it across.
-    up, down = np.clip(evaluate(sets.formula, chances), 0, 1)
+    up, down = evaluate(sets.formula, chances)
     path_up = path_down = cut_up = cut_down = rare_event = np.full(len(up), None)
     if (paths := sets.whole("path")) is not None:
         exponent = products(paths, log_weights("path", chances)).exponent

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations, islice
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from rbdgraph.arrays import Chances
 from rbdgraph.errors import LimitError
@@ -13,6 +13,9 @@ from rbdgraph.structure.evaluate import evaluate_all
 from rbdgraph.structure.formula import Formula, Gate, Kind
 from rbdgraph.structure.network import WORKS
 from rbdgraph.structure.sets.minimal import MinimalSets
+
+if TYPE_CHECKING:
+    from rbdgraph.laws.chain import ChainLaw
 
 MAX_EXPLAINED_MODULES = 60
 MAX_EXPLAINED_PIVOTS = 60
@@ -64,7 +67,7 @@ class Explanation:
 def explain(diagram: Diagram, formula: Formula, chances: Chances | None) -> Explanation:
     """The reductions and pivots in the solver's order, with values from the first column."""
     if diagram.chain is not None:
-        columns = diagram.laws[0].transition_matrix()  # type: ignore[attr-defined]
+        columns = cast("ChainLaw", diagram.laws[0]).transition_matrix()
         entries = tuple(sorted(zip(*(column.tolist() for column in columns), strict=True)))
         matrix = TransitionMatrix(diagram.chain.names, entries, diagram.chain.discrete)
         return Explanation(matrix=matrix)

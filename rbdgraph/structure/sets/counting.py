@@ -29,14 +29,14 @@ def count_by_size(family: Family, total: int) -> dict[int, int]:
     if cost.sum() > MAX_DIGIT_OPERATIONS:
         raise LimitError(
             "the sets have too many sizes, and too many of each, to count by size; "
-            "--max-order counts them up to one size"
+            "a small --max-order counts them up to that size"
         )
     counts = unpack(_packed_counts(family, 8 * width), width)
     return {size: number for size, number in enumerate(counts, least) if number}
 
 
 def _packed_counts(family: Family, bits: int) -> int:
-    """The counts by size, from the smallest up, side by side in one integer with `bits` for each."""
+    """The counts by size, from the smallest up, side by side in one integer, `bits` for each."""
     values = np.ones(len(family), object)
     values[NOTHING] = 0
     smallest = family.smallest

@@ -54,7 +54,7 @@ class Nodes:
         return Nodes.above_ends(self.depth, self.level[2:], low, high, root)
 
     def probabilities(self, holds: Floats, lacks: Floats, end: int = 1) -> Floats:
-        """The chance of reaching `end` from each row of a binary diagram: (depth, T) to (rows, T)."""
+        """Each row's chance of reaching `end`, in a binary diagram: (depth, T) to (rows, T)."""
         values = np.zeros((len(self), holds.shape[1]))
         values[end] = 1
         for level, rows in self.layers():

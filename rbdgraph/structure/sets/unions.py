@@ -10,6 +10,7 @@ import numpy as np
 
 from rbdgraph.arrays import Chances, Floats
 from rbdgraph.errors import LimitError
+from rbdgraph.structure.batches import batches_of
 from rbdgraph.structure.birnbaum import conditional_failure
 from rbdgraph.structure.evaluate import evaluate_all
 from rbdgraph.structure.formula import Formula, Gate, Kind
@@ -40,23 +41,22 @@ def cut_unions(sets: MinimalSets, chances: Chances) -> Floats:
     """Shape (size, T), like `chances`."""
     formula = sets.formula
     pivots = sets.keep("unions", lambda: _all_unions(sets))
-    up, down = evaluate_all(formula, chances)
-    rest = np.zeros(down.shape)
+    values = evaluate_all(formula, chances, without_root=True)
+    rest = np.zeros(values.down.shape)
     if formula.root >= 0:
         rest[formula.root] = 1
-    for value in reversed(range(formula.size, len(rest))):
-        gate = formula.gates[value - formula.size]
-        inputs = np.asarray(gate.inputs)
-        if gate.kind is Kind.SERIES:
-            rest[inputs] = rest[value]
-        elif gate.kind is Kind.PARALLEL:
-            rest[inputs] = rest[value] * _product_of_others(down[inputs])
-        elif gate.kind is Kind.VOTE:
-            alone = Formula(len(inputs), [gate._replace(inputs=range(len(inputs)))], len(inputs))
-            failed = conditional_failure(alone, Chances(up[inputs], down[inputs]))[1]
-            rest[inputs] = rest[value] * failed
+    for batch in reversed(batches_of(formula)):
+        up, down = inputs = batch.chances(values)
+        if batch.kind is Kind.SERIES:
+            factor = np.ones(down.shape)
+        elif batch.kind is Kind.PARALLEL:
+            factor = _product_of_others(down)
+        elif batch.kind is Kind.VOTE:
+            vote = formula.gates[batch.outputs[0] - formula.size]._replace(inputs=range(len(up)))
+            factor = conditional_failure(Formula(len(up), [vote], len(up)), inputs)[1]
         else:
-            rest[inputs] = rest[value] * _chances(pivots[gate.diagram], up[inputs], down[inputs])
+            factor = _chances(pivots[batch.diagram], up, down)
+        rest[batch.inputs] = factor.reshape(*batch.inputs.shape, -1) * rest[batch.outputs]
     return rest[: formula.size] * chances.down
 
 

@@ -1,0 +1,113 @@
+import math
+from dataclasses import astuple
+from fractions import Fraction
+from itertools import pairwise
+
+import mpmath
+import pytest
+from hypothesis import given, settings
+
+from rbdgraph.errors import LimitError
+from rbdgraph.measures import importance as module
+from rbdgraph.measures.importance import importance, steady_importance
+from rbdgraph.structure.formula import Formula, Gate, Kind
+from rbdgraph.structure.sets import effort, unions
+from rbdgraph.structure.sets.minimal import MinimalSets
+from tests.formulas import (
+    as_chances,
+    named,
+    sets_of,
+    solved,
+    stages,
+    subsets,
+    weight,
+    weighted_formulas,
+    works,
+)
+
+BRIDGE = "digraph { in -> {a b}; a -> {c d}; b -> {c e}; c -> {d e}; {d e} -> out }"
+
+
+def by_definition(formula, ups):
+    everything = frozenset(range(formula.size))
+    chance = {
+        failed: weight(failed, ups, "cut") * weight(everything - failed, ups, "path")
+        for failed in subsets(formula.size)
+    }
+    down = {failed for failed in chance if not works(formula, failed)}
+    cuts = sets_of(formula, "cut")
+    q = sum(chance[failed] for failed in down)
+    for i in range(formula.size):
+        q1 = sum(p for failed, p in chance.items() if failed | {i} in down)
+        q0 = sum(p for failed, p in chance.items() if failed - {i} in down)
+        union = sum(chance[f] for f in down if any(i in cut and cut <= f for cut in cuts))
+        decisive = sum(f | {i} in down and f - {i} not in down for f in chance)
+        ratios = [(q - q0) / q, union / q, q1 / q, q / q0 if q0 else math.inf] if q else [None] * 4
+        values = [q1 - q0, *ratios, q - q0, Fraction(decisive, len(chance))]
+        yield tuple(None if v is None else pytest.approx(float(v), rel=1e-9, abs=0) for v in values)
+
+
+@pytest.mark.parametrize("interpreted_steps", [math.inf, 0], ids=["interpreted", "compiled"])
+@settings(max_examples=60)
+@given(case=weighted_formulas(7))
+def test_every_measure_keeps_its_digits(interpreted_steps, case):
+    formula, ups = case
+    columns = [ups, ups[::-1]]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(effort, "INTERPRETED_STEPS", interpreted_steps)
+        tables = importance(named(formula), MinimalSets(formula), as_chances(*columns))
+    for table, column in zip(tables, columns, strict=True):
+        for i, expected in enumerate(by_definition(formula, column)):
+            assert astuple(table.elements[f"x{i}"]) == expected
+        for a, b in pairwise(row.criticality or 0 for row in table.elements.values()):
+            assert a >= b * (1 - 1e-9)
+
+
+def test_without_data_only_the_structure_ranks():
+    diagram, formula = solved(BRIDGE)
+    [table] = importance(diagram, MinimalSets(formula), None)
+    assert list(table.elements) == ["a", "b", "d", "e", "c"]
+    assert astuple(table.elements["c"]) == (*[None] * 6, 0.125)
+
+
+def test_fussell_vesely_over_its_limit_leaves_the_rest(monkeypatch):
+    monkeypatch.setattr(unions, "MAX_UNION_STEPS", 20)
+    diagram, formula = solved(BRIDGE)
+    [table] = importance(diagram, MinimalSets(formula), as_chances([0.9] * 5))
+    assert table.elements["c"].fussell_vesely is None
+    assert table.elements["c"].birnbaum == pytest.approx(0.99**2 - (1 - 0.19**2))
+    assert "Fussell-Vesely" in table.omitted[0]
+
+
+def test_a_wide_vote_needs_no_list_of_its_cut_sets():
+    formula = Formula(200, [Gate(Kind.VOTE, range(200), 100)], 200)
+    [table] = importance(named(formula), MinimalSets(formula), as_chances([0.5] * 200))
+    failing = sum(math.comb(200, k) for k in range(101, 201))
+    with_it = sum(math.comb(199, k) for k in range(100, 200))
+    assert table.elements["x7"].fussell_vesely == pytest.approx(with_it / failing, rel=1e-12)
+
+
+def test_steady_importance_with_repair():
+    diagram, formula = solved("digraph { node [mttf=9, mttr=1]; in -> {a b} -> c -> out }")
+    row = steady_importance(diagram, MinimalSets(formula)).elements["a"]
+    assert (row.birnbaum, row.fussell_vesely, row.rrw) == pytest.approx((0.09, 0.01 / 0.109, 1.09))
+
+
+def test_steady_importance_of_tested_elements_is_a_ratio_of_averages():
+    diagram, formula = solved(
+        "digraph { a, b [rate=0.01, test_interval=50]; c [q=0.02]; in -> {a b} -> c -> out }"
+    )
+    row = steady_importance(diagram, MinimalSets(formula)).elements["a"]
+    one, both = (
+        float(mpmath.quad(lambda t, n=n: (1 - mpmath.exp(-t / 100)) ** n, [0, 50])) / 50
+        for n in (1, 2)
+    )
+    q = 0.02 + 0.98 * both
+    expected = 0.98 * one, 0.98 * both / q, both / q, (0.02 + 0.98 * one) / q, q / 0.02, q - 0.02
+    assert astuple(row)[:6] == pytest.approx(expected, rel=1e-9)
+
+
+def test_too_many_rows_are_refused(monkeypatch):
+    monkeypatch.setattr(module, "MAX_IMPORTANCE_ROWS", 7)
+    with pytest.raises(LimitError, match="--time"):
+        importance(named(stages(2)), MinimalSets(stages(2)), as_chances([0.9] * 4, [0.8] * 4))

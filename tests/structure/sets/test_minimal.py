@@ -1,0 +1,118 @@
+import math
+from collections import Counter
+from itertools import islice, pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from rbdgraph.errors import LimitError
+from rbdgraph.structure.formula import Formula, Gate, Kind
+from rbdgraph.structure.network import FAILS, WORKS
+from rbdgraph.structure.sets import counting, effort, minimal, store
+from rbdgraph.structure.sets.minimal import MinimalSets
+from rbdgraph.structure.sets.packing import unpack
+from rbdgraph.structure.sets.ranking import ranked
+from tests.formulas import formulas, full_tree, ladder, sets_of, stages
+
+KINDS = ["path", "cut"]
+
+
+def listed(family):
+    found = [frozenset(members) for members in ranked(family, None)]
+    assert len(found) == len(set(found))
+    return set(found)
+
+
+@pytest.mark.parametrize("interpreted_steps", [math.inf, 0], ids=["interpreted", "compiled"])
+@settings(max_examples=120)
+@given(formula=formulas())
+def test_sets_are_minimal_and_complete(interpreted_steps, formula):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(effort, "INTERPRETED_STEPS", interpreted_steps)
+        # So that the kernel is stopped and resumed in every state, and the tables grow.
+        patch.setattr(store, "_FIRST_NODES", 2)
+        patch.setattr(store, "_COMPILED_SLICE", 3)
+        patch.setattr(store, "_INTERPRETED_SLICE", 3)
+        sets = MinimalSets(formula)
+        for kind in KINDS:
+            expected = sets_of(formula, kind)
+            assert listed(sets.family(kind)) == expected
+            assert sets.count(kind) == len(expected)
+            assert sets.count_by_size(kind) == Counter(map(len, expected))
+            assert set(sets.irrelevant()) == set(range(formula.size)).difference(*expected)
+
+
+@pytest.mark.parametrize("pruned", [False, True])
+@given(formula=formulas(), kind=st.sampled_from(KINDS), largest=st.integers(0, 5))
+def test_a_largest_size_keeps_just_the_small_sets(pruned, formula, kind, largest):
+    sets = MinimalSets(formula)
+    if pruned:
+        sets.whole = lambda kind: None
+    expected = {members for members in sets_of(formula, kind) if len(members) <= largest}
+    assert listed(sets.family(kind, largest)) == expected
+    assert sets.count_by_size(kind, largest) == Counter(map(len, expected))
+
+
+@given(formula=formulas(), kind=st.sampled_from(KINDS), data=st.data())
+def test_sets_come_most_probable_first_then_smallest(formula, kind, data):
+    cost = st.sampled_from([0.0, 1.0, 2.0, 3.0, 0.5, 2**-30, math.inf])
+    costs = np.array([data.draw(cost) for _ in range(formula.size)])
+    found = list(ranked(MinimalSets(formula).family(kind), -costs))
+    assert sorted(found) == sorted(map(sorted, sets_of(formula, kind)))
+    for a, b in pairwise((costs[members].sum(), len(members)) for members in found):
+        assert a <= b or a[0] == b[0] == math.inf
+
+
+@pytest.mark.parametrize(("root", "paths", "cuts"), [(WORKS, [[]], []), (FAILS, [], [[]])])
+def test_a_settled_system_has_the_empty_set_or_none(root, paths, cuts):
+    sets = MinimalSets(Formula(2, [], root))
+    assert list(ranked(sets.family("path"), None)) == paths
+    assert list(ranked(sets.family("cut", 1), None)) == cuts
+    assert sets.count_by_size("cut") == {0: 1 for _ in cuts}
+    assert sets.irrelevant() == [0, 1]
+
+
+def test_the_best_of_astronomically_many_sets_come_at_once():
+    sets = MinimalSets(stages(500))
+    assert sets.count_by_size("path") == {500: 2**500}
+    logs = np.zeros(1000)
+    logs[1::2] = -1 - np.arange(500) / 1000
+    first = islice(ranked(sets.family("path"), logs), 4)
+    assert [[i for i in members if i % 2] for members in first] == [[], [1], [3], [5]]
+
+
+def test_depth_needs_no_recursion():
+    sets = MinimalSets(ladder(2400))
+    assert sets.count_by_size("path") == {**dict.fromkeys(range(1, 1201), 1), 1201: 1}
+    assert [len(members) for members in ranked(sets.family("cut", 3), None)] == [2, 3]
+
+
+def test_a_vote_over_its_limit_is_refused_and_a_largest_size_helps():
+    sets = MinimalSets(Formula(10_000, [Gate(Kind.VOTE, range(10_000), 5_000)], 10_000))
+    with pytest.raises(LimitError, match="--max-order"):
+        sets.family("cut")
+    assert sets.count("cut", 3) == 0
+
+
+def test_a_largest_size_prunes_the_work_on_a_pivot(monkeypatch):
+    paths = [[i, (i * 5 + 1) % 12, (i * 7 + 3) % 12, (i + 6) % 12] for i in range(12)] + [[0, 11]]
+    formula = Formula(12, [Gate(Kind.PIVOT, range(12), diagram=full_tree(12, paths))], 12)
+    monkeypatch.setattr(minimal, "MAX_MINIMAL_STEPS", 150)
+    sets = MinimalSets(formula)
+    with pytest.raises(LimitError, match="--max-order"):
+        sets.family("path")
+    assert listed(sets.family("path", 2)) == {s for s in sets_of(formula, "path") if len(s) <= 2}
+
+
+def test_too_many_ways_to_a_size_are_refused(monkeypatch):
+    monkeypatch.setattr(counting, "MAX_SELECTION_STEPS", 10)
+    with pytest.raises(LimitError, match="smaller --max-order"):
+        MinimalSets(ladder(40)).family("path", 15)
+
+
+@given(st.lists(st.integers(-(2**15) + 1, 2**15 - 1)), st.sampled_from([-(2**15) + 1, -1, 1, 300]))
+def test_signed_coefficients_unpack(lower, leading):
+    coefficients = [*lower, leading]
+    assert unpack(sum(c << 16 * i for i, c in enumerate(coefficients)), 2) == coefficients
