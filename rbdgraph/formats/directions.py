@@ -22,9 +22,8 @@ def warn_of_arrows(draft: Draft, evidence: str, line: int | None = None) -> None
 
 def mark_returns(draft: Draft) -> bool:
     """In a directed graph, prepare for `--undirected`. True if it lists each link both ways."""
-    ends = {(tail, head) for tail, head, _ in draft.links}
-    if not all((head, tail) in ends for tail, head in ends):
-        return False
+    if draft.links and draft.links[0][1::-1] not in (link[:2] for link in draft.links):
+        return False  # The usual case, told cheaply.
     returns = _returns(draft.links)
     if not _is_whole_file(draft, returns):
         return False

@@ -2,10 +2,12 @@
 
 import json
 from dataclasses import asdict, dataclass, field
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import networkx as nx
 
+from rbdgraph import progress
 from rbdgraph.errors import InputError, LimitError, Problem
 from rbdgraph.formats import origin
 
@@ -41,6 +43,11 @@ class Draft:
     def add_link(self, tail: str, head: str, attributes: Attributes) -> None:
         self.links.append(Link(tail, head, attributes))
         self._count(attributes)
+
+    def lone_nodes(self) -> set[str]:
+        """Those on no link."""
+        tails, heads = (map(itemgetter(end), self.links) for end in (0, 1))
+        return set(self.nodes).difference(tails, heads)
 
     def count_values(self, count: int, line: int | None) -> None:
         self._values += count
@@ -97,7 +104,10 @@ class Draft:
 
     def _count(self, attributes: Attributes) -> None:
         self._values += len(attributes)
-        if self._values > MAX_VALUES or len(self.nodes) + len(self.links) > MAX_ELEMENTS:
+        elements = len(self.nodes) + len(self.links)
+        if not elements % 50_000:
+            progress.advance("Reading", elements)
+        if self._values > MAX_VALUES or elements > MAX_ELEMENTS:
             line = attributes.get(origin.LINE)
             self.count_values(0, line)
             raise self.over_limit(f"more than {MAX_ELEMENTS:,} nodes and links", line)

@@ -6,7 +6,6 @@ networkx's reader refuses repeated labels and undeclared parallel links, which r
 import html
 import re
 import sys
-from typing import NamedTuple
 
 from rbdgraph.formats import directions, topology
 from rbdgraph.formats.draft import Attributes, Draft, shorten
@@ -27,10 +26,7 @@ _KEY = re.compile(r"[^\W\d]")
 _ENTITY = re.compile(r"&(?:#\d{1,7}|#[xX][0-9a-fA-F]{1,6}|\w{2,10});")
 
 
-class Item(NamedTuple):
-    key: str
-    value: "str | list[Item]"
-    line: int
+Item = tuple[str, "str | list[Item]", int]  # A key, its value and its line.
 
 
 def read_gml(text: str, draft: Draft) -> None:
@@ -41,10 +37,10 @@ def read_gml(text: str, draft: Draft) -> None:
     if len(graphs) > 1:
         raise draft.error("a second graph starts here", "give each its own file", graphs[1][1])
     contents = graphs[0][0]
-    if top[-1].value is not contents:
-        after = top[[item.value is contents for item in top].index(True) + 1]
+    if top[-1][1] is not contents:
+        _, _, line = top[[value is contents for _, value, _ in top].index(True) + 1]
         fix = "remove the text, or a ] that comes too early"
-        raise draft.error("text after the graph's closing bracket", fix, after.line)
+        raise draft.error("text after the graph's closing bracket", fix, line)
     draft.attributes = _attributes(draft, contents, None)
     draft.directed = any(is_true(value) for key, value, _ in contents if key.lower() == "directed")
     groups = []
@@ -90,12 +86,12 @@ def _items(text: str, draft: Draft) -> list[Item]:
                 raise draft.error(f"syntax error: unexpected {shorten(token)}", fix, line)
             continue
         if kind != "mark":
-            items.append(Item(key, token, line))
+            items.append((key, token, line))
         elif token == "[":
             draft.check_nesting(len(outer) + 1, line)
             outer.append(items)
             items = []
-            outer[-1].append(Item(key, items, line))
+            outer[-1].append((key, items, line))
         else:
             fix = "" if token == "]" else "close the quote"
             raise draft.error(f"syntax error: {shorten(key)} has no value", fix, line)

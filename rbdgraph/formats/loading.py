@@ -1,7 +1,10 @@
 """From a path to a graph: tell the format, and run its reader."""
 
+import gc
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import networkx as nx
@@ -10,6 +13,7 @@ from rbdgraph.formats import directions, origin, reading, table, topology
 from rbdgraph.formats.annotation import strip_annotations
 from rbdgraph.formats.decoding import decode, tidy
 from rbdgraph.formats.dot.parser import read_dot
+from rbdgraph.formats.dot.scanner import COMMENT
 from rbdgraph.formats.draft import Draft
 from rbdgraph.formats.gml import read_gml
 from rbdgraph.formats.graphml import read_graphml
@@ -22,7 +26,7 @@ SUFFIXES = {
     **{".dot": "dot", ".gv": "dot", ".gml": "gml", ".graphml": "xml", ".xml": "xml"},
     **{".json": "json", ".csv": "table", ".tsv": "table"},
 }
-_COMMENT = re.compile(r"\s*+(?:(?://|#)[^\n]*+|/\*.*?\*/)", re.DOTALL)
+_COMMENT = re.compile(rf"\s*+(?:{COMMENT})", re.DOTALL)
 _OPENINGS = {
     "xml": re.compile(r"\s*+<"),
     "json": re.compile(r"\s*+\{"),
@@ -85,6 +89,19 @@ def node_table_of(file: str) -> str | None:
     return next(filter(reading.exists, paths), None)
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Reading makes no garbage, and searching the growing graph for some takes half its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def _read(text: str, format_name: str, draft: Draft) -> nx.DiGraph:
     if format_name == "dot":
         read_dot(text, draft)

@@ -54,7 +54,8 @@ def take_one(draft: Draft, values: Attributes, name: str, owner: str) -> str:
     line = values.get(origin.LINE)
     if name not in values:
         raise draft.error(f"{owner} has no {name}", line=line)
-    if any(row[0] == name for row in json.loads(values.get(origin.OVERWRITTEN) or "[]")):
+    earlier = values.get(origin.OVERWRITTEN)
+    if earlier and any(row[0] == name for row in json.loads(earlier)):
         raise draft.error(f"{owner} has more than one {name}", "remove one", line)
     return values.pop(name)
 
@@ -78,8 +79,7 @@ def set_directions(draft: Draft, one_way: list[bool]) -> None:
 
 def drop_groups(draft: Draft, groups: Iterable[str]) -> None:
     """A drawing tool's box around some nodes is no node, unless links end on the box itself."""
-    linked = {end for link in draft.links for end in link[:2]}
-    for name in set(groups) - linked:
+    for name in draft.lone_nodes().intersection(groups):
         del draft.nodes[name]
 
 

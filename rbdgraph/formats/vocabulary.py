@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from rbdgraph.formats import origin
@@ -12,18 +13,19 @@ FAILURE_DATA = frozenset(
     {"p", "q", "reliability", "unreliability", "availability", "unavailability"}
     | {"rate", "lambda", "failure_rate", "mttf", "mtbf", "fit", "failures", "rate_per_km"}
     | {"weibull_shape", "weibull_scale", "lifetime", "mttr", "repair_rate", "mu"}
-    | {"same_as", "diagram", "markov"}
+    | {"λ", "μ", "exposure", "same_as", "diagram", "markov"}
 )
 GRAPH_SETTINGS = frozenset(
     {"source", "sink", "terminals", "time", "time_unit", "params", "kind", "initial"}
 )
-_HEADING = re.compile(r"[a-z_ -]*")
+_HEADING = re.compile(r"[\w -]*")
 
 
+@lru_cache(maxsize=1024)
 def is_failure_data(name: str) -> bool:
-    """Also for a column's heading, such as `Failure rate (1/h)`."""
-    words = _HEADING.findall(name.lower())[0].replace("-", " ").split()
-    return "_".join(words) in FAILURE_DATA or "_".join(words[:1]) in FAILURE_DATA
+    """Also for a column's heading, such as `Failure rate (1/h)` or `mttf_years`."""
+    words = re.split("[ _-]+", _HEADING.findall(name.casefold())[0], maxsplit=3)
+    return any("_".join(words[:count]) in FAILURE_DATA for count in (1, 2))
 
 
 def failure_data(attributes: Mapping[str, Any]) -> dict[str, Any]:

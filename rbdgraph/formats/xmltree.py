@@ -73,4 +73,4 @@ def parse_xml(text: str, draft: Draft) -> Tag:
     except expat.ExpatError as error:
         cause = f"not well-formed XML: {expat.ErrorString(error.code)} at column {error.offset + 1}"
         raise draft.error(cause, line=error.lineno) from None
-    return document.children[0]
+    return document.children.pop()  # The parser's cycle of references must not keep it alive.

@@ -3,7 +3,7 @@
 import json
 import re
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, product
 
 from rbdgraph.formats import origin
 from rbdgraph.formats.dot.attributes import Default, Writer, as_defaults
@@ -122,11 +122,31 @@ class Builder:
             self.draft.warn(cause, "write a, b [...] to set them on nodes", attributes[0].line)
         else:
             for name, _, _ in chain[0]:
-                if name in self._described:
-                    self._writer.set(self.draft.nodes[name], attributes)
-                else:
-                    self._described.add(name)
-                    self._writer.set_first(self.draft.nodes[name], attributes)
+                self.describe(name, attributes)
+
+    def describe(self, name: str, attributes: list[Attribute]) -> None:
+        if name in self._described:
+            self._writer.set(self.draft.nodes[name], attributes)
+        else:
+            self._described.add(name)
+            self._writer.set_first(self.draft.nodes[name], attributes)
+
+    def link(self, start: Mention, end: Mention, attributes: list[Attribute]) -> None:
+        (tail, tail_port, _), (head, head_port, line) = start, end
+        values = {**self._template("edge"), origin.LINE: line}
+        if tail_port:
+            values["tailport"] = tail_port
+        if head_port:
+            values["headport"] = head_port
+        key = None
+        for attribute in attributes:
+            if attribute.name == "key":
+                key = attribute.value
+        if (self._strict or key is not None) and self._merge(tail, head, key, values, attributes):
+            return
+        self.draft.add_link(tail, head, values)
+        if attributes:
+            self._writer.set_first(values, attributes)
 
     def finish(self) -> None:
         self._writer.store()
@@ -155,28 +175,12 @@ class Builder:
         return [(name, "", subgraph.line) for name in names]
 
     def _link_up(self, chain: list[Operand], attributes: list[Attribute]) -> None:
-        template = self._template("edge")
-        key = None
-        for attribute in attributes:
-            if attribute.name == "key":
-                key = attribute.value
         ends = (self._members(end) if isinstance(end, Subgraph) else end for end in chain)
         for tails, heads in pairwise(ends):
             if len(tails) > 1 and len(heads) > 1:
                 self._count_fan(len(tails) * len(heads), heads[0][2])
-            for tail, tail_port, _ in tails:
-                for head, head_port, line in heads:
-                    values = {**template, origin.LINE: line}
-                    if tail_port:
-                        values["tailport"] = tail_port
-                    if head_port:
-                        values["headport"] = head_port
-                    mergeable = self._strict or key is not None
-                    if mergeable and self._merge(tail, head, key, values, attributes):
-                        continue
-                    self.draft.add_link(tail, head, values)
-                    if attributes:
-                        self._writer.set_first(values, attributes)
+            for tail, head in product(tails, heads):
+                self.link(tail, head, attributes)
 
     def _count_fan(self, links: int, line: int) -> None:
         self._fanned += links
@@ -228,7 +232,7 @@ class Builder:
     def _check_lone_nodes(self) -> None:
         """A node with no links may be a slip that is still valid DOT."""
         nodes = self.draft.nodes
-        lone = nodes.keys() - {end for link in self.draft.links for end in link[:2]}
+        lone = self.draft.lone_nodes()
         for time, word in self._doubted_units:
             if word in lone:
                 cause = f"{shorten(word)} would be a node, not the unit of the time before it"

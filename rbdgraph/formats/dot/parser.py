@@ -1,6 +1,5 @@
 """The grammar of DOT."""
 
-from rbdgraph import progress
 from rbdgraph.formats.dot.builder import Builder, Mention, Operand
 from rbdgraph.formats.dot.scanner import END, NAME, QUOTE_IT, Attribute, Scanner
 from rbdgraph.formats.draft import Draft, shorten
@@ -9,7 +8,7 @@ from rbdgraph.formats.draft import Draft, shorten
 def read_dot(text: str, draft: Draft) -> None:
     tokens = Scanner(text, draft)
     builder = _header(tokens, draft)
-    _body(tokens, builder, text.count("\n") + 1)
+    _body(tokens, builder)
     closed = tokens.line()
     tokens.advance()
     while tokens.kind == ";":
@@ -38,12 +37,13 @@ def _header(tokens: Scanner, draft: Draft) -> Builder:
     return Builder(draft, strict)
 
 
-def _body(tokens: Scanner, builder: Builder, lines: int) -> None:
+def _body(tokens: Scanner, builder: Builder) -> None:
     """Read up to the graph's closing brace, with a stack of its own for subgraphs."""
     waiting: list[list[Operand]] = []
     chain: list[Operand] = []  # The operands so far of the statement at hand: a -> {b c} -> ...
-    statements = 0
     while True:
+        if tokens.kind == NAME and not chain:
+            _plain_statements(tokens, builder)
         if tokens.kind == NAME:
             line = tokens.line()
             name = tokens.take_name()
@@ -72,9 +72,16 @@ def _body(tokens: Scanner, builder: Builder, lines: int) -> None:
             continue
         builder.statement(chain, _attributes(tokens))
         chain = []
-        statements += 1
-        if statements % 50_000 == 0:
-            progress.advance("Reading", tokens.line(), lines)
+
+
+def _plain_statements(tokens: Scanner, builder: Builder) -> None:
+    arrow = "->" if builder.draft.directed else "--"
+    for tail, head, attributes, line in tokens.take_plain_statements(arrow):
+        start = builder.mention(tail, "", line)
+        if head is not None:
+            builder.link(start, builder.mention(head, "", line), attributes)
+        elif attributes:
+            builder.describe(tail, attributes)
 
 
 def _arrow(tokens: Scanner, directed: bool) -> None:

@@ -1,6 +1,7 @@
 """DOT text to tokens."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from rbdgraph.errors import InputError
@@ -15,12 +16,13 @@ _LETTER = r"[^\x00-\x2d/:-@\[-^`{-\x7f“”„«»→⟶\uf0e0–—−]"
 # A hyphen is part of a name only between letters, so `a--b` and `a->b` are always links. Repeats
 # are bounded since the regular expression engine keeps a record of each.
 _WORD = rf"(?:-(?=[\d.]))?{_LETTER}++(?:[-–−]{_LETTER}++){{0,99}}"
+COMMENT = r"(?://|\#)[^\n]*+|/\*.*?\*/"
 _TOKEN = re.compile(
     rf"""\s*+(?:
         (?P<word>{_WORD})
       | (?P<mark>->|--|[][{{}}=;,:+])
       | "(?P<string>[^"\\]*+)"
-      | (?P<comment>(?://|\#)[^\n]*+|/\*.*?\*/)
+      | (?P<comment>{COMMENT})
       | (?P<arrow>[–—−]>|[→⟶\uf0e0])
       | (?P<dash>(?<!\S)[–—](?!\S))
       | [“”„«](?P<curly>[^“”»"\n]*+)[“”»"]
@@ -32,10 +34,19 @@ _TOKEN = re.compile(
 _PART = rf"(?:{_LETTER}++|[%*^+()]|/(?![/*])|[-–−](?![->])|(?<=\d),(?=\d)){{1,99}}"
 _VALUE = re.compile(rf"\s*+({_PART})")
 # In a list, words with no `=` of their own can only be the rest of a number: mttf=2 years.
-_UNIT = re.compile(rf"(?:[ \t]++(?>{_PART})(?!\s*+(?:=|/\*|//|\#))){{1,9}}")
-# Nearly every attribute is as simple as this, and one match costs less than four tokens.
-_PLAIN_ATTRIBUTE = re.compile(
-    r' *+([A-Za-z_]\w*+) *+= *+(?:([\w.]++(?:-\d++)?)|"([^"\\]*+)") *+(?:,(?!\d)|;|(\]))', re.ASCII
+_UNIT = re.compile(
+    rf"(?:[ \t]++(?>{_PART})(?!\s*+(?:(?>{COMMENT})\s*+){{0,9}}=)){{1,9}}", re.DOTALL
+)
+# A generated file is nearly all `a [...]` and `a -> b [...]`, one a line, in plain ASCII. Matching
+# those whole is about twice as fast as going token by token.
+_PLAIN_NAME = r'\w++|"[^"\\\n]*+"'
+_PLAIN_PAIR = r'(\w++) *+= *+(?:([\w.]++(?:-\d++)?)|"([^"\\\n]*+)")'
+_PLAIN_ATTRIBUTE = re.compile(_PLAIN_PAIR, re.ASCII)
+_PLAIN_STATEMENT = re.compile(
+    rf"""(?P<tail>{_PLAIN_NAME})\ *+(?:(?P<arrow>-[->])\ *+(?P<head>{_PLAIN_NAME})\ *+)?
+    (?:\[(?P<list>(?:\ *+{_PLAIN_PAIR.replace(" ", "[ ]")}\ *+(?:,(?!\d)|;|(?=\]))){{1,20}})\])?
+    \ *+[;\n]\s*+(?=[\w"}}])""",
+    re.ASCII | re.VERBOSE,
 )
 _ESCAPE = re.compile(r'\\.|"', re.DOTALL)
 _ESCAPED = {'\\"': '"', "\\\n": ""}
@@ -55,6 +66,9 @@ class Attribute(NamedTuple):
     value: str
     line: int
     html: bool = False
+
+
+PlainStatement = tuple[str, str | None, list[Attribute], int]  # Tail, head, attributes, line.
 
 
 class Scanner:
@@ -102,8 +116,27 @@ class Scanner:
             self.kind = NAME
             if group == "other":
                 self._read_long_string()
-            else:
-                self._end = match.end()
+            else:  # The quotes are part of the token.
+                self._start -= 1
+                self._end += 1
+
+    def take_plain_statements(self, arrow: str) -> Iterator[PlainStatement]:
+        """Pass over as many whole statements of the simplest kinds as start here."""
+        start = at = self._start
+        line = self.line()
+        while match := _PLAIN_STATEMENT.match(self._source, at):
+            tail, found, head, listed = match.group("tail", "arrow", "head", "list")
+            if tail.lower() in KEYWORDS or (head and (found != arrow or head.lower() in KEYWORDS)):
+                break
+            pairs = _PLAIN_ATTRIBUTE.findall(listed) if listed else ()
+            attributes = [Attribute(name, bare or quoted, line) for name, bare, quoted in pairs]
+            yield tail.strip('"'), head and head.strip('"'), attributes, line
+            line += match[0].count("\n")
+            at = match.end()
+        if at > start:
+            self._end = self._counted = at
+            self._line = line
+            self.advance()
 
     def take_name(self) -> str:
         """Pass over a name, with any strings that `+` joins to it."""
@@ -140,13 +173,6 @@ class Scanner:
 
     def take_list(self, attributes: list[Attribute]) -> None:
         """Pass over the `[...]` at hand, adding its contents to `attributes`."""
-        while plain := _PLAIN_ATTRIBUTE.match(self._source, self._end):
-            self._start, self._end = plain.span()
-            name, bare, quoted, closed = plain.groups()
-            attributes.append(Attribute(name, bare or quoted, self.line()))
-            if closed:
-                self.advance()
-                return
         self.advance()
         while self.kind != "]":
             if self.kind != NAME:

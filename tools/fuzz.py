@@ -1,0 +1,194 @@
+"""Feed damaged inputs to the project's own parsers. Only rbdgraph.Error may come out, promptly.
+
+python tools/fuzz.py TARGET [--seconds 600] [--seed 0]
+
+Input number N of a seed is always the same, so a failure can be replayed with --only N.
+"""
+
+import argparse
+import itertools
+import random
+import re
+import signal
+import sys
+import time
+import traceback
+from contextlib import suppress
+from functools import partial
+
+from rbdgraph import formats
+from rbdgraph.errors import Error
+from rbdgraph.formats import reading
+from rbdgraph.model import values
+from rbdgraph.model.build import build_diagram
+from rbdgraph.model.options import Options
+
+HANG_SECONDS = 10  # Of processor time, for one input.
+
+VALUES = [
+    *("0.9", "1e-4", "99.5%", "0,95", "1,500", "2 years", "500h", "0.5/year", "12 FIT", "3 km"),
+    *("2*lam", "(1 + c)^2 / 8760", "1-1e-9", "exp(-lam*10)", "1e-6/km/year", "0:2y:25", "lam=1"),
+    *("lognorm(s=0.5, scale=1000)", "geom(p=0.01)", "discrete_weibull(q=0.99, shape=1.5)"),
+]
+DOT = [
+    'digraph "cooling" { time="1 year"; params="lam=1e-4, c=0.9"\n node [rate="2*lam", mttr=8]\n'
+    " pump-1 [mttf=2y]; v [k=2]; in -> {pump-1 b c} -> v -> out [dir=both]\n c [same_as=b] }",
+    "strict graph { source=s; sink=t; edge [p=0.9]\n s -- x:n -- t [q=1%] // note\n"
+    ' subgraph cluster_a { label=<<b>A</b>>; x, y [p="0." + "9"] } s -- y -- t /* end */ }',
+    'digraph { kind=markov; initial=two; params="lam=1e-3"\n none [state=down]\n'
+    ' two -> one [rate="2*lam"]; one -> none [rate=lam]; one -> two [rate=0.1] }',
+    "digraph {\n a [units=3, needed=2, standby=cold, coverage=0.9, rate=1e-3]\n"
+    " b [weibull_shape=1.8, weibull_scale=4e4]\n c [fit=10, ccf_group=g, ccf_beta=0.1]\n"
+    ' d [diagram="inner.dot"]\n e [lifetime="lognorm(s=0.5, scale=1000)"]\n'
+    " in -> a -> b -> c -> d -> e -> out\n}",
+]
+TABLES = [
+    "source,target,p,name\ns,x,0.9,one\ns,y,0.9,two\nx,y,0.9,\nx,t,99%,\ny,t,0.9,\n",
+    'Links;;\n\nFrom;To;MTTF (h);mttr;dir\ns;"x;1";1e4;8,5;both\n"x;1";t;2 y;4 h;forward\n;;\n',
+    "from\tto\trate_per_km\tlength\ttype\na\tb\t1e-6\t500\tDirected\nb\ta\t1e-6\t500\tDirected\n",
+]
+GML = [
+    'Creator "x"\ngraph [\n Source "http://example.org" directed 0\n'
+    ' node [ id 0 label "A &amp; B" Latitude 53.2 Longitude -9.0 ]\n'
+    ' node [ id 1 label "C" Latitude 51.9 Longitude -8.4 graphics [ x 1 y 2 ] ]\n'
+    ' edge [ source 0 target 1 p 0.9 ] # one\n edge [ source 1 target 0 rate_per_km "1e-6" ]\n]',
+]
+OTHERS = [
+    '{"directed": false, "graph": {"terminals": [0, 1], "params": {"c": 0.9}}, "nodes": [{"id": 0,'
+    ' "pos": [1, 2]}, {"id": 1}], "edges": [{"source": 0, "target": 1, "dist": 5, "p": "c"}]}',
+    '<?xml version="1.0"?><graphml><key id="d" for="edge" attr.name="p"><default>0.9</default>'
+    '</key><graph edgedefault="directed"><node id="a"/><node id="g"><graph><node id="b"/></graph>'
+    '</node><edge source="a" target="b"><data key="d">0.8</data></edge></graph></graphml>',
+    '<network><networkStructure><nodes coordinatesType="geographical"><node id="a"><x>1</x><y>2</y>'
+    '</node><node id="b"/></nodes><links><link id="l"><source>a</source><target>b</target></link>'
+    "</links></networkStructure></network>",
+    "?SNDlib native format\nNODES (\n a ( 1 2 )\n b\n)\nLINKS (\n l ( a b ) 0 0 ( 1 2 )\n)\n",
+]
+ODDITIES = [
+    *"{}[]()<>\"'\\/#;:,=+-*^%&|.\n\r\t\0 “”–—→é\u0301\u00a0\ufeff²٣∞🙂",
+    *("->", "--", "/*", "*/", "//", "subgraph", "node", "edge", "graph", "strict", "&#0;", "[]"),
+    *("nan", "inf", "-1", "0", "1e999", "1e-999", "1e308", "5e-324", "9" * 400, "9^9^9", "1/0"),
+    *("rbd_line", "rbd_defaults", "rbd_html", "rbd_return", "rbdgraph_format", "key", "terminals"),
+    *("availability", "mtbf", "failures", "exposure", "test_interval", "crews", "load_factor"),
+    *("markov", "dormant_rate", "time_unit", "all", "\\ud800", "charset=big5"),
+]
+_PIECES = re.compile(r"[\w.]+|\s+|.", re.DOTALL)
+_WORDS = sorted({word for text in VALUES + DOT + TABLES + GML for word in _PIECES.findall(text)})
+
+
+def damage(text, rng):
+    pieces = _PIECES.findall(text)
+    for _ in range(rng.choice((1, 1, 1, 2, 2, 3, 8))):
+        at = rng.randrange(len(pieces) + 1)
+        end = at + rng.choice((1, 1, 1, 2, 5, 20))
+        words = [place for place, piece in enumerate(pieces) if piece[0].isalnum()]
+        match rng.randrange(7):
+            case 0:
+                del pieces[at:end]
+            case 1:
+                pieces.insert(at, rng.choice(ODDITIES))
+            case 2 if len(pieces) < 2_000:
+                pieces[at:end] *= rng.choice((2, 2, 3, 40, 700))
+            case 3:
+                pieces[at:at] = pieces[rng.randrange(len(pieces) + 1) :][: end - at]
+            case 4 if words:  # These keep the syntax whole, so as to reach the model.
+                pieces[rng.choice(words)] = f'"{rng.choice(VALUES + ODDITIES)}"'
+            case _ if words:
+                pieces[rng.choice(words)] = rng.choice(rng.choice((_WORDS, ODDITIES)))
+    return "".join(pieces)
+
+
+def as_saved(text, rng):
+    data = text.encode(rng.choice(("utf-8",) * 12 + ("utf-8-sig", "utf-16", "cp1252")), "replace")
+    if data and rng.random() < 0.05:
+        at = rng.randrange(len(data))
+        data = data[:at] + rng.randbytes(rng.randrange(3)) + data[at + 1 :]
+    return data
+
+
+def damaged_value(rng):
+    return damage(rng.choice(("", "*", "+", " ")).join(rng.sample(VALUES, rng.randint(1, 2))), rng)
+
+
+def read_file(data, name, rng):
+    options = Options(undirected=rng.random() < 0.2, link=rng.choice(({}, {"p": "0.9"})))
+    # A damaged `diagram=` must not wander over the disk.
+    with reading.providing({"inner.dot": b"digraph { in -> u -> out; u [rate=1] }"}):
+        build_diagram(formats.parse(data, name), options)
+
+
+def read_value(text, rng):
+    for parse in (values.probability, values.rate, values.count, values.parse_assignment):
+        with suppress(Error):
+            parse(text)
+    with suppress(Error):
+        values.parse_times([text], params={"lam": 1e-4, "c": 0.9})
+    name = rng.choice(("p", "rate", "mttf", "lifetime", "availability", "fit", "rate_per_km"))
+    options = Options(link={name: text}, params={"c": text} if rng.random() < 0.2 else {})
+    build_diagram(formats.parse(b'graph { params="lam=1e-4, c=0.9"; s -- t [length=5] }'), options)
+
+
+FILES = {
+    "dot": (DOT, "fuzz.dot"),
+    "table": (TABLES, "fuzz.csv"),
+    "gml": (GML, "fuzz.gml"),
+    "others": (OTHERS, "fuzz"),
+}
+TARGETS = [*FILES, "values"]
+
+
+def is_accepted(target, seed, number):
+    """Try one input. Anything raised is a fault, and carries the input as a note."""
+    rng = random.Random(f"{seed}/{number}")
+    if target == "values":
+        given = damaged_value(rng)
+        attempt = partial(read_value, given, rng)
+    else:
+        samples, name = FILES[target]
+        given = as_saved(damage(rng.choice(samples), rng), rng)
+        attempt = partial(read_file, given, name, rng)
+    try:
+        attempt()
+    except Error as error:
+        str(error).encode()  # The message must be printable too.
+        return False
+    except Exception as error:
+        error.add_note(f"{target}, seed {seed}, input {number}: {given!r:.1500}")
+        raise
+    return True
+
+
+def hang(*_):
+    raise RuntimeError(f"no answer in {HANG_SECONDS} s")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("target", choices=TARGETS)
+    parser.add_argument("--seconds", type=float, default=600)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", type=int, help="replay this input")
+    arguments = parser.parse_args()
+    signal.signal(signal.SIGVTALRM, hang)
+    deadline = time.monotonic() + arguments.seconds
+    tried = accepted = 0
+    faults = set()
+    for number in itertools.count() if arguments.only is None else [arguments.only]:
+        if time.monotonic() > deadline:
+            break
+        tried += 1
+        signal.setitimer(signal.ITIMER_VIRTUAL, HANG_SECONDS)
+        try:
+            accepted += is_accepted(arguments.target, arguments.seed, number)
+        except Exception as error:
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            if (place.filename, place.lineno) not in faults:
+                faults.add((place.filename, place.lineno))
+                traceback.print_exception(error, limit=-4)
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+    print(f"{arguments.target}: {tried:,} inputs, {accepted:,} accepted, {len(faults)} faults")
+    return 1 if faults else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
