@@ -1,7 +1,9 @@
 """How annotated DOT keeps what rbdgraph drew apart from what its author wrote."""
 
 import json
+from collections.abc import Iterable
 from typing import Any
+from urllib.parse import quote, unquote
 
 import networkx as nx
 
@@ -15,6 +17,20 @@ VERSION = "rbdgraph_format"
 DRAWN = "rbdgraph_drawn"
 # Before the name of an attribute that was drawn over: the author's value.
 OWN = "rbdgraph_own_"
+# On the graph: the names given to --fail and --perfect, percent-encoded, between commas.
+FAIL = "rbdgraph_fail"
+PERFECT = "rbdgraph_perfect"
+
+
+def name_list(names: Iterable[object]) -> str:
+    return ",".join(quote(str(name), safe=" /:#<>") for name in names)
+
+
+def assumptions(graph: nx.Graph) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The names that a graph takes to have failed, and those that it takes to be perfect."""
+    lists = (str(graph.graph.get(key, "")).split(",") for key in (FAIL, PERFECT))
+    fail, perfect = (tuple(unquote(name) for name in names if name) for names in lists)
+    return fail, perfect
 
 
 def strip_annotations(graph: nx.Graph) -> None:
