@@ -16,7 +16,7 @@ class Lifetime:
 
 @dataclass(frozen=True)
 class Chain:
-    """A Markov chain. A transition is (from, to, rate), or (from, to, probability) if `discrete`."""
+    """A Markov chain. A transition is (from, to, rate); with a probability if `discrete`."""
 
     names: tuple[str, ...]
     states: tuple[State, ...]

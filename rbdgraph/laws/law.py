@@ -10,6 +10,9 @@ from rbdgraph.arrays import Chances, Floats
 from rbdgraph.errors import UndefinedError
 from rbdgraph.laws.process import Process
 
+HUGE_MEAN = "its mean life is finite, but beyond the largest number, 1e308"
+NO_DENSITY = "it fails only at whole steps, so it has no failure rate between them"
+
 
 class SteadyState(NamedTuple):
     """Long-run averages over time. `frequency` is None where the data does not give it."""
@@ -86,8 +89,8 @@ class Law(ABC):
         """dQ/dt, which may be infinite at 0. A discrete law has none."""
 
     @abstractmethod
-    def mean_life(self) -> float:
-        """The integral of R, which may be infinite."""
+    def mean_life(self) -> float | None:
+        """The integral of R, which may be infinite. None where it has no closed form."""
 
     def hazard(self, times: Floats) -> Floats:
         """density / R. NaN where R is 0, or underflows and the law has no closed form."""

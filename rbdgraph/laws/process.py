@@ -13,8 +13,9 @@ from rbdgraph.arrays import Floats, Ints
 class Process:
     """Transition i leads from state `sources[i]` to `targets[i]` at `rates[i]`.
 
-    Transitions between the same states add up; those of rate 0 or from a state to itself do
-    nothing. With a `step`, the chain moves at each multiple of it and `rates` are probabilities.
+    Transitions between the same states add up, and a rate may be 0. With a `step`, the chain moves
+    at each multiple of it, and `rates` are probabilities: those from each state, to itself too,
+    add to 1.
     """
 
     start: Floats  # The probability of each state at time 0.

@@ -1,0 +1,187 @@
+"""A group of identical units as one element."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rbdgraph.arrays import Chances, Floats
+from rbdgraph.errors import UndefinedError
+from rbdgraph.laws.binomial import combine
+from rbdgraph.laws.chain import ChainLaw
+from rbdgraph.laws.exponential import Exponential
+from rbdgraph.laws.fixed import Fixed
+from rbdgraph.laws.law import Law, SteadyState
+from rbdgraph.laws.maintained import Maintained
+from rbdgraph.laws.process import Process
+from rbdgraph.laws.redundancy import Redundancy
+from rbdgraph.laws.tested import average
+
+
+@dataclass(frozen=True)
+class HotGroup(Law):
+    """Units of any law that age, and are repaired or tested, each on its own."""
+
+    unit: Law
+    redundancy: Redundancy
+
+    @property
+    def constant(self) -> bool:
+        return self.unit.constant
+
+    @property
+    def repairable(self) -> bool:
+        return self.unit.repairable
+
+    @property
+    def constant_rate(self) -> float | None:
+        rate = self.unit.constant_rate
+        return None if rate is None or self.redundancy.spares else rate * self.redundancy.units
+
+    @property
+    def step(self) -> float | None:
+        return self.unit.step
+
+    @property
+    def period(self) -> float | None:
+        return self.unit.period
+
+    @property
+    def tail(self) -> float:
+        return self.unit.tail * self.redundancy.needed
+
+    @property
+    def kinks(self) -> tuple[float, ...]:
+        return self.unit.kinks
+
+    @property
+    def scales(self) -> tuple[float, ...]:
+        if not (rate := self.unit.constant_rate):
+            return self.unit.scales
+        mean, deviation = self._stages.sum(), math.hypot(*self._stages)
+        lives = [self._stages[-1], *(mean + deviation * np.array([-4, -2, 0, 2, 4, 8]))]
+        return (*self.unit.scales, *(min(float(life) / rate, 1e300) for life in lives if life > 0))
+
+    def describe(self, unit: str) -> str:
+        return f"{self.redundancy.describe()}: {self.unit.describe(unit)}"
+
+    def reliability(self, times: Floats) -> Chances:
+        return self._chances(self.unit.reliability(times))
+
+    def density(self, times: Floats) -> Floats:
+        return self._failing(self.unit.reliability, self.unit.density, times)
+
+    def mean_life(self) -> float | None:
+        if not (rate := self.unit.constant_rate):
+            return math.inf if self.reliability(np.array([np.inf])).up[0] else None
+        covered = self.redundancy.coverage[0] ** np.arange(len(self._stages))
+        return float(self._stages @ covered) / rate
+
+    def availability(self, times: Floats) -> Chances:
+        up, down = self._chances(self.unit.availability(times))
+        if self.period and (endless := np.isinf(times)).any():
+            up[endless], down[endless], _ = self.steady_state()
+        return Chances(up, down)
+
+    def frequency(self, times: Floats) -> Floats:
+        frequency = self._failing(self.unit.availability, self.unit.frequency, times)
+        if self.period and (endless := np.isinf(times)).any():
+            frequency[endless] = self.steady_state().frequency
+        return frequency
+
+    def steady_state(self) -> SteadyState:
+        if self.period:
+            return SteadyState(
+                average(self, lambda times: self.long_run(times).up),
+                average(self, lambda times: self.long_run(times).down),
+                average(self, self.long_run_frequency),
+            )
+        unit = self.unit.steady_state()
+        chances = Chances(np.array([unit.up]), np.array([unit.down]))
+        up, down, slope = (float(value[0]) for value in combine(self.redundancy, chances))
+        return SteadyState(up, down, None if unit.frequency is None else slope * unit.frequency)
+
+    def long_run(self, times: Floats) -> Chances:
+        return self._chances(self.unit.long_run(times))
+
+    def long_run_frequency(self, times: Floats) -> Floats:
+        return self._failing(self.unit.long_run, self.unit.long_run_frequency, times)
+
+    def process(self) -> Process:
+        if isinstance(self.unit, Fixed):
+            return Fixed(*self.steady_state()[:2]).process()
+        if not isinstance(self.unit, Exponential):
+            self.unit.process()  # Most laws have a reason of their own.
+            raise UndefinedError("a group of Markov chains is not made into one; draw each unit")
+        if self.unit.repairable:
+            return self.redundancy.repaired(self.unit.rate, self.unit.repair_rate)
+        return self.redundancy.left_alone(self.unit.rate)
+
+    @cached_property
+    def _stages(self) -> Floats:
+        """The mean times for which `needed`, `needed` + 1, ... units of rate 1 all last."""
+        return 1 / np.arange(self.redundancy.needed, self.redundancy.units + 1)
+
+    def _chances(self, unit: Chances) -> Chances:
+        return Chances(*combine(self.redundancy, unit)[:2])
+
+    def _failing(
+        self, chances: Callable[[Floats], Chances], rate: Callable[[Floats], Floats], times: Floats
+    ) -> Floats:
+        """The rate at which the group fails, from a unit's chances and rate of failing."""
+        with np.errstate(invalid="ignore"):
+            values = combine(self.redundancy, chances(times)).slope * rate(times)
+        # At the start of life an infinite rate meets a slope of 0. See which of them wins.
+        for place in np.flatnonzero(np.isnan(values)):
+            near = times[place] + np.array([1e-15, 1e-10]) * (times[place] or 1e-200)
+            with np.errstate(invalid="ignore"):
+                nearer, farther = combine(self.redundancy, chances(near)).slope * rate(near)
+            steady = math.isclose(nearer, farther, rel_tol=1e-9)
+            values[place] = nearer if steady else math.inf if nearer > farther else 0.0
+        return values
+
+
+@dataclass(frozen=True)
+class CoupledGroup(Maintained):
+    """Units of constant rates that depend on each other: by standby, load, coverage or crews."""
+
+    unit: Exponential
+    redundancy: Redundancy
+
+    @property
+    def repairable(self) -> bool:
+        return self.unit.repairable
+
+    @property
+    def scales(self) -> tuple[float, ...]:
+        return (*self.life.scales, *self.unit.scales)
+
+    def describe(self, unit: str) -> str:
+        return f"{self.redundancy.describe()}: {self.unit.describe(unit)}"
+
+    def availability(self, times: Floats) -> Chances:
+        return self._kept.availability(times)
+
+    def frequency(self, times: Floats) -> Floats:
+        return self._kept.frequency(times)
+
+    def steady_state(self) -> SteadyState:
+        return self._kept.steady_state()
+
+    def process(self) -> Process:
+        return self._kept.process()
+
+    @cached_property
+    def _kept(self) -> Law:
+        """The group with whatever repair it has."""
+        if not self.repairable:
+            return self.life
+        return ChainLaw(self.redundancy.repaired(self.unit.rate, self.unit.repair_rate))
+
+
+def coupled_group(unit: Exponential, redundancy: Redundancy) -> CoupledGroup:
+    if redundancy.standby == "hot" and redundancy.load_factor == 1:
+        return CoupledGroup(HotGroup(Exponential(unit.rate), redundancy), unit, redundancy)
+    return CoupledGroup(ChainLaw(redundancy.left_alone(unit.rate)), unit, redundancy)

@@ -1,0 +1,1 @@
+"""Markov chains solved so that the smallest probability keeps its digits."""

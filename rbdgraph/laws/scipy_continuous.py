@@ -1,0 +1,161 @@
+"""A continuous law of scipy.stats as a life.
+
+Some of them give R as 1 - Q, or by a formula that cancels, so that a small R is noise. Each tail
+is therefore checked once against the integral of the density, which replaces it if they differ.
+"""
+
+import math
+import warnings
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rbdgraph.arrays import Chances, Floats, Ints
+from rbdgraph.laws.law import Law, cumulative_hazard_of
+from rbdgraph.laws.tanh_sinh import integrals
+
+_TAIL = 1e-4  # Above this, even 1 - Q has 11 digits.
+
+
+def quietly(function: Callable[..., Any], *arguments: Any) -> Floats:
+    """Call scipy, which warns of every overflow on the way to a right answer."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        return np.array(function(*arguments), dtype=float)
+
+
+class ScipyContinuous(Law):
+    """The life `loc` + `scale` X, where X follows the frozen law `standard`."""
+
+    def __init__(self, standard: Any, loc: float, scale: float, text: str) -> None:
+        self._standard, self._loc, self._scale, self._text = standard, loc, scale, text
+        self._low, self._high = map(float, standard.support())
+
+    @cached_property
+    def tail(self) -> float:
+        """Read off the density far out, where that of a power is a straight line in logarithms."""
+        if math.isfinite(self._high):
+            return math.inf
+        places = self._far ** np.array([0.6, 0.8, 1.0])
+        near, far = -np.diff(self._log_density(places)) / np.diff(np.log(places)) - 1
+        return float(f"{far:.12g}") if math.isclose(near, far, rel_tol=1e-3) else math.inf
+
+    @property
+    def kinks(self) -> tuple[float, ...]:
+        corners = {"triang": self._standard.args, "trapezoid": self._standard.args}
+        corners |= {"loglaplace": (1.0,)}
+        return self._times([self._low, self._high, *corners.get(self._standard.dist.name, ())])
+
+    @cached_property
+    def scales(self) -> tuple[float, ...]:
+        return self._times(self._quantiles.tolist())
+
+    def describe(self, unit: str) -> str:
+        return self._text
+
+    def reliability(self, times: Floats) -> Chances:
+        places = self._places(times)
+        up, down = quietly(self._standard.sf, places), quietly(self._standard.cdf, places)
+        inside = (self._low < places) & (places < self._high)
+        late = places > self._quantiles[2]
+        for values, upper in (up, True), (down, False):
+            small = inside & (late == upper) & ~(values > _TAIL)
+            if small.any():
+                values[small] = self._mended(places[small], values[small], upper)
+        return Chances(np.where(late, up, 1 - down), np.where(late, 1 - up, down))
+
+    def density(self, times: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.exp(self._log_density(self._places(times))) / self._scale
+
+    def mean_life(self) -> float | None:
+        if self.tail <= 1:
+            return math.inf
+        mean = self._loc + self._scale * float(quietly(self._standard.mean))
+        return mean if math.isfinite(mean) else None
+
+    def hazard(self, times: Floats) -> Floats:
+        cumulative = self.cumulative_hazard(times)
+        # The difference of two huge logarithms has too few digits.
+        cumulative[cumulative > 1e6] = np.nan
+        with np.errstate(over="ignore"):
+            return np.exp(self._log_density(self._places(times)) + cumulative) / self._scale
+
+    def cumulative_hazard(self, times: Floats) -> Floats:
+        chances = self.reliability(times)
+        values = cumulative_hazard_of(chances)
+        if (gone := chances.up < 1e-300).any():
+            logarithm = quietly(self._standard.logsf, self._places(times[gone]))
+            values[gone] = np.where(logarithm < -746, -logarithm, values[gone])
+        return values
+
+    def _places(self, times: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return (times - self._loc) / self._scale
+
+    def _times(self, places: list[float]) -> tuple[float, ...]:
+        times = (self._loc + self._scale * place for place in places)
+        return tuple(time for time in times if 0 < time < math.inf)
+
+    def _log_density(self, places: Floats) -> Floats:
+        values = quietly(self._standard.logpdf, places)
+        lost = np.isnan(values) | (
+            (values == np.inf) & (self._low < places) & (places < self._high)
+        )
+        return np.where(lost | np.isinf(places), -np.inf, values)
+
+    @cached_property
+    def _quantiles(self) -> Floats:
+        return quietly(self._standard.ppf, [1e-4, 0.1, 0.5, 0.9, 1 - 1e-4])
+
+    @cached_property
+    def _far(self) -> float:
+        """About the farthest place at which the density is still a normal number."""
+        places = np.logspace(1, 150, 150)
+        return float(places[max(np.cumprod(self._log_density(places) > -650).sum() - 1, 0)])
+
+    def _mended(self, places: Floats, values: Floats, upper: bool) -> Floats:
+        """The probabilities of a tail, given scipy's `values` for them."""
+        if not self._sound[upper]:
+            area = self._area(places, upper)
+            values = np.where(np.isnan(area), values, area)
+        if upper and math.isfinite(self.tail) and (beyond := places > self._far**0.8).any():
+            anchor = np.array([self._far**0.8])
+            values[beyond] = self._area(anchor, upper) * (places[beyond] / anchor) ** -self.tail
+        return np.maximum(np.nan_to_num(values), 0)
+
+    @cached_property
+    def _sound(self) -> dict[bool, bool]:
+        """For the lower (False) and the upper tail: whether scipy's own values can be trusted."""
+        first, _, middle, _, last = self._quantiles
+        factors = 2.0 ** np.concatenate([np.arange(0, 8, 0.5), np.geomspace(8, 900, 12)])
+        sound = {}
+        for upper, start, end, own in (
+            (False, first, self._low, self._standard.cdf),
+            (True, last, self._high, self._standard.sf),
+        ):
+            with np.errstate(over="ignore", invalid="ignore"):
+                places = np.append(
+                    middle + (start - middle) * factors, end + (start - end) / factors
+                )
+            places = places[(self._low < places) & (places < self._high)]
+            areas = self._area(places, upper)
+            known = areas > 1e-290
+            sound[upper] = np.allclose(quietly(own, places[known]), areas[known], 2e-10, 0)
+        return sound
+
+    def _area(self, places: Floats, upper: bool) -> Floats:
+        """The integral of the density from `places` to an end; NaN where it does not converge."""
+        end = self._high if upper else self._low
+
+        def density(rows: Ints, left: Floats, right: Floats) -> Floats:
+            start = places[rows, None]
+            with np.errstate(all="ignore"):
+                if math.isinf(end):
+                    logarithm = self._log_density(start / left) + np.log(start) - 2 * np.log(left)
+                    return np.exp(logarithm)
+                return np.exp(self._log_density(end + (start - end) * left)) * abs(start - end)
+
+        return integrals(density, len(places))
