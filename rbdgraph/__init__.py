@@ -1,1 +1,66 @@
-"""Exact reliability of block diagrams and networks."""
+"""Exact reliability and availability of block diagrams, networks and Markov chains.
+
+>>> import networkx as nx, rbdgraph
+>>> pumps = nx.DiGraph([("in", "a"), ("in", "b"), ("a", "out"), ("b", "out")])
+>>> round(rbdgraph.System(pumps, node={"mttf": 1000}).mttf(), 6)
+1500.0
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from rbdgraph.errors import Error, InputError, LimitError, UndefinedError
+from rbdgraph.version import __version__
+
+if TYPE_CHECKING:
+    from rbdgraph.batch.api import batch
+    from rbdgraph.formats import load
+    from rbdgraph.report.render import render
+    from rbdgraph.study.analysis import analyze
+    from rbdgraph.study.interval import Interval
+    from rbdgraph.study.results import Report
+    from rbdgraph.study.system import DiagramWarning, System
+
+__all__ = [
+    "DiagramWarning",
+    "Error",
+    "InputError",
+    "Interval",
+    "LimitError",
+    "Report",
+    "System",
+    "UndefinedError",
+    "__version__",
+    "analyze",
+    "batch",
+    "load",
+    "render",
+]
+
+# Imported on first use, so that a command loads only what it runs.
+_HOMES = {
+    "DiagramWarning": "study.system",
+    "Interval": "study.interval",
+    "Report": "study.results",
+    "System": "study.system",
+    "analyze": "study.analysis",
+    "batch": "batch.api",
+    "load": "formats",
+    "render": "report.render",
+}
+
+# Python binds a subpackage's name here when it is first imported. Get that over with, so that
+# `rbdgraph.batch` is always the function.
+import_module("rbdgraph.batch")
+del globals()["batch"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rbdgraph' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"rbdgraph.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -8,9 +8,9 @@ import json
 import os
 import sys
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, Any, Protocol, TextIO, TypeVar
 
 import click
 
@@ -20,12 +20,18 @@ from rbdgraph.report.layout import Aside, Heading, plain
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-MOST_PROBLEMS_SHOWN = 100
 SECONDS_BEFORE_PROGRESS = 1.0
 SECONDS_BETWEEN_FRAMES = 0.1
 
 _BAR = "rbdgraph.progress"  # The key of the display in click's context.
 _ASCII = {"λ": "lambda", "≤": "<=", "≥": ">=", "×": "x", "·": "*", "…": "...", "−": "-", "∞": "inf"}
+
+
+class _Serial(Protocol):
+    def to_dict(self) -> dict[str, Any]: ...
+
+
+Found = TypeVar("Found", bound=_Serial)
 
 
 def prepare_streams() -> None:
@@ -42,12 +48,20 @@ def _spell(error: UnicodeError) -> tuple[str, int]:
     return "".join(_ASCII.get(c) or ascii(c)[1:-1] for c in missing), error.end
 
 
+def result(found: Found, lines: Callable[[Found], Iterable[str]], as_json: bool) -> None:
+    if as_json:
+        show_json(found.to_dict())
+    else:
+        show(lines(found))
+
+
 def show(lines: Iterable[str]) -> None:
     """Print a result, as lines from `rbdgraph.report`."""
     _write("\n".join(map(_styled, lines)))
 
 
 def show_json(data: Any) -> None:
+    sys.set_int_max_str_digits(0)  # 50,000 pairs in series have 2^50000 path sets.
     # Escaped to ASCII, JSON reads the same whatever the console's encoding.
     _write(json.dumps(data, indent=2, allow_nan=False))
 
@@ -88,10 +102,8 @@ def errors(problems: Sequence[object]) -> None:
 
 def _problems(kind: str, colour: str, problems: Sequence[object]) -> None:
     label = click.style(f"{kind}:", fg=colour, bold=True)
-    for problem in problems[:MOST_PROBLEMS_SHOWN]:
+    for problem in problems:
         say(f"{label} {plain(problem)}")
-    if (more := len(problems) - MOST_PROBLEMS_SHOWN) > 0:
-        say(f"... and {more:,} more; 'rbdgraph check --json' lists them all")
 
 
 def _colour() -> bool | None:

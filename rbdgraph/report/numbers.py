@@ -3,7 +3,7 @@
 import math
 from decimal import Decimal
 
-from rbdgraph.study.interval import Interval, supported
+from rbdgraph.study.interval import ChanceBounds, Interval, supported
 
 DIGITS = 6
 # Past this many nines the failure probability is easier to read than the digits are to count.
@@ -69,13 +69,14 @@ def familiar(value: float, unit: str) -> str:
     if scale is None or not 0 < value < math.inf:
         return ""
     hours = value * scale
-    fitting = [name for name, size in _HOURS.items() if hours >= (3 if name == "days" else 1) * size]
+    fitting = [
+        name for name, size in _HOURS.items() if hours >= (3 if name == "days" else 1) * size
+    ]
     best = fitting[0] if fitting else "seconds"
     return "" if best == unit else duration(hours / _HOURS[best], best, 3)
 
 
-def downtime_per_year(unavailability: float) -> str:
-    hours = unavailability * _HOURS["years"]
+def downtime(hours: float) -> str:
     return familiar(hours, "hours") or duration(hours, "hours", 3)
 
 
@@ -85,13 +86,24 @@ def singular(unit: str) -> str:
 
 def interval(bounds: Interval) -> str:
     """Bounds that are already rounded outwards, with all their digits: '0.0693 to 0.0694'."""
-    return " to ".join(_all_digits(Decimal(repr(end)).normalize()) for end in bounds)
+    low, high = (_all_digits(Decimal(repr(end)).normalize()) for end in bounds)
+    return f"at least {low}" if math.isinf(bounds.high) else f"{low} to {high}"
 
 
 def bounded(bounds: Interval) -> str:
     """Only the digits that the interval supports; the interval itself if it supports none."""
     value = supported(bounds)
     return interval(bounds) if value is None else _all_digits(value)
+
+
+def bounded_chances(bounds: ChanceBounds) -> tuple[str, str]:
+    """`bounded` for the chances of working and of having failed."""
+    up, down = bounds.digits()
+    working = interval(bounds.up) if up is None else _all_digits(up)
+    failing = interval(bounds.down) if down is None else _all_digits(down)
+    if 0 < bounds.down.high < 10.0**-MOST_NINES:
+        working = f"1 - ({failing})" if down is None else f"1 - {failing}"
+    return working, failing
 
 
 def _all_digits(value: Decimal) -> str:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 # A double holds any decimal number of this many digits, so rounding to them loses no guarantee.
 SAFE_DIGITS = 15
+_WIDE = Context(prec=400)  # Takes any double from 1 without rounding.
 
 
 class Interval(NamedTuple):
@@ -24,6 +25,39 @@ class Interval(NamedTuple):
         return 1.0 if math.isinf(self.high) else (self.high - self.low) / self.high
 
 
+class ChanceBounds(NamedTuple):
+    """Intervals on the chances of working and of having failed, rounded outwards."""
+
+    up: Interval
+    down: Interval
+
+    @classmethod
+    def of(cls, up: Interval, down: Interval) -> ChanceBounds:
+        """The smaller chance holds the digits, so the other is taken from it."""
+        if down.high <= 0.5:
+            return cls(_complement(outward(down)), outward(down))
+        if up.high <= 0.5:
+            return cls(outward(up), _complement(outward(up)))
+        return cls(*(outward(Interval(low, min(high, 1.0))) for low, high in (up, down)))
+
+    def digits(self) -> tuple[Decimal | None, Decimal | None]:
+        """What the intervals support of each chance."""
+        up, down = supported(self.up), supported(self.down)
+        if down is not None and self.down.high <= 0.5:
+            return _WIDE.subtract(1, down), down
+        if up is not None and self.up.high <= 0.5:
+            return up, _WIDE.subtract(1, up)
+        return up, down
+
+
+def _complement(interval: Interval) -> Interval:
+    low, high = (_WIDE.subtract(1, Decimal(repr(end))) for end in reversed(interval))
+    return Interval(
+        float(Context(prec=SAFE_DIGITS, rounding=ROUND_FLOOR).plus(low)),
+        float(Context(prec=SAFE_DIGITS, rounding=ROUND_CEILING).plus(high)),
+    )
+
+
 def outward(interval: Interval) -> Interval:
     """The interval in short decimals that still hold it, at most 2% wider."""
     low, high = interval
@@ -33,7 +67,9 @@ def outward(interval: Interval) -> Interval:
     if gap == 0:
         return interval
     last_place = math.floor(math.log10(gap)) - 2
-    return Interval(_rounded(low, last_place, ROUND_FLOOR), _rounded(high, last_place, ROUND_CEILING))
+    return Interval(
+        _rounded(low, last_place, ROUND_FLOOR), _rounded(high, last_place, ROUND_CEILING)
+    )
 
 
 def supported(interval: Interval) -> Decimal | None:
@@ -43,8 +79,8 @@ def supported(interval: Interval) -> Decimal | None:
     Decimal('0.0693')
     """
     if interval.low == interval.high:
-        return Decimal(repr(interval.low))
-    low, high = map(Decimal, interval)
+        return Decimal(repr(interval.low)).normalize()
+    low, high = (Decimal(repr(end)) for end in interval)
     if not high.is_finite():
         return None
     for digits in range(SAFE_DIGITS, 0, -1):
@@ -55,13 +91,8 @@ def supported(interval: Interval) -> Decimal | None:
     return None
 
 
-def supported_float(interval: Interval) -> float | None:
-    value = supported(interval)
-    return None if value is None else float(value)
-
-
 def _rounded(value: float, last_place: int, rounding: str) -> float:
-    exact = Decimal(value)
+    exact = Decimal(repr(value))
     if not exact.is_finite() or not exact:
         return value
     digits = min(max(exact.adjusted() - last_place + 1, 1), SAFE_DIGITS)

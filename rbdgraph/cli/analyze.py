@@ -1,0 +1,74 @@
+"""`rbdgraph analyze`."""
+
+import click
+
+from rbdgraph.cli import console
+from rbdgraph.cli.options import json_option, measure_options, plot_option, system_options
+from rbdgraph.errors import InputError, Problem
+from rbdgraph.report.text import report_lines
+from rbdgraph.study.analysis import report_on
+from rbdgraph.study.request import Request, Settings
+from rbdgraph.study.sweeps import sweep, swept_values
+from rbdgraph.study.system import open_system
+
+
+@click.command(
+    short_help="Reliability, availability and MTTF of a diagram, and more.",
+    epilog="""\b
+Examples:
+  rbdgraph analyze plant.dot --time "1 year" --threshold 0.95
+  rbdgraph analyze plant.dot --time 0:5y:11 --plot curve.svg
+  rbdgraph analyze plant.dot --sets --importance --fail pump_a
+  rbdgraph analyze standby.dot --set c=0.8,0.9,0.99
+  rbdgraph analyze backbone.gml --link p=0.99 --source Oslo --sink Rome --json""",
+)
+@click.argument("file")
+@measure_options
+@system_options
+@plot_option
+@json_option
+def analyze(
+    file: str, request: Request, settings: Settings, plot: str | None, as_json: bool
+) -> None:
+    """Report every measure that the data in FILE gives. FILE may be - for standard input.
+
+    The answer is exact or, where that would not fit in memory, a guaranteed interval. Several
+    values for --set, as a list or as START:STOP:COUNT, give a table.
+    """
+    if plot is not None:
+        from rbdgraph.report.plots import check_plot_file
+
+        check_plot_file(plot, [file])
+    run = _sweep if swept_values(settings.options.params) else _single
+    run(file, request, settings, plot, as_json)
+
+
+def _single(
+    file: str, request: Request, settings: Settings, plot: str | None, as_json: bool
+) -> None:
+    system = open_system(file, settings)
+    console.warnings(system.warnings)  # Before the wait: one may be a reason to stop.
+    report = report_on(system, request)
+    console.warnings(report.warnings[len(system.warnings) :])
+    console.result(report, report_lines, as_json)
+    if plot is not None:
+        from rbdgraph.report.plots import save_analysis_plot
+
+        save_analysis_plot(system, report, plot)
+
+
+def _sweep(
+    file: str, request: Request, settings: Settings, plot: str | None, as_json: bool
+) -> None:
+    from rbdgraph.report.text_sweep import sweep_lines
+
+    if request.structural and not as_json:
+        cause = f"the table of a sweep has no room for {' or '.join(request.structural)}"
+        raise InputError(Problem(cause, "add --json, or give --set one value"))
+    result = sweep(file, settings, request)
+    console.warnings(result.warnings)
+    console.result(result, sweep_lines, as_json)
+    if plot is not None:
+        from rbdgraph.report.plots import save_sweep_plot
+
+        save_sweep_plot(result.runs, plot)

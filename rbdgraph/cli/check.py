@@ -1,0 +1,91 @@
+"""`rbdgraph check`."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import click
+
+from rbdgraph import progress
+from rbdgraph.cli import console
+from rbdgraph.cli.app import BAD_INPUT, OVER_LIMIT
+from rbdgraph.cli.options import diagram_options, json_option
+from rbdgraph.errors import InputError, LimitError, Problem
+from rbdgraph.report.layout import plain
+from rbdgraph.report.numbers import count
+from rbdgraph.report.summary import size, terminals
+from rbdgraph.study.analysis import subject_of
+from rbdgraph.study.request import Settings
+from rbdgraph.study.serial import SCHEMA
+from rbdgraph.study.system import open_system
+
+
+@dataclass(frozen=True)
+class _Verdict:
+    file: str
+    status: int
+    errors: tuple[Problem, ...] = ()
+    warnings: tuple[Problem, ...] = ()
+    description: str = ""
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "file": self.file,
+            "valid": not self.errors,
+            "errors": [{**asdict(problem), "text": str(problem)} for problem in self.errors],
+            "warnings": [{**asdict(problem), "text": str(problem)} for problem in self.warnings],
+        }
+
+    def __str__(self) -> str:
+        if self.errors:
+            return f"{self.file}: {count(len(self.errors), 'error')}"
+        doubts = f", with {count(len(self.warnings), 'warning')}" if self.warnings else ""
+        return f"{self.file}: valid{doubts}: {self.description}"
+
+
+@click.command(
+    short_help="List all the problems in some files, without solving them.",
+    epilog="""\b
+Examples:
+  rbdgraph check plant.dot
+  rbdgraph check models/*.dot --strict""",
+)
+@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@diagram_options
+@json_option
+def check(files: tuple[str, ...], settings: Settings, as_json: bool) -> None:
+    """Read and validate each FILE, and list every problem in all of them. Nothing is solved.
+
+    The exit status is 0 if all are valid. With --strict, a warning is enough to make it 2.
+    """
+    verdicts = []
+    for done, file in enumerate(dict.fromkeys(files)):
+        progress.advance("Checking", done, len(files))
+        verdicts.append(verdict := _verdict(file, settings))
+        console.errors(verdict.errors)
+        console.warnings(verdict.warnings)
+        if not as_json:
+            console.show([plain(verdict)])
+    statuses = {verdict.status for verdict in verdicts}
+    if as_json:
+        console.show_json(
+            {
+                "schema": SCHEMA,
+                "valid": statuses == {0},
+                "files": [verdict.to_dict() for verdict in verdicts],
+                "warnings": [str(problem) for verdict in verdicts for problem in verdict.warnings],
+            }
+        )
+    click.get_current_context().exit(BAD_INPUT if BAD_INPUT in statuses else max(statuses))
+
+
+def _verdict(file: str, settings: Settings) -> _Verdict:
+    try:
+        system = open_system(file, settings)
+    except InputError as error:
+        return _Verdict(file, BAD_INPUT, error.problems)
+    except LimitError as error:
+        named = str(error).startswith(file)
+        return _Verdict(file, OVER_LIMIT, (Problem(str(error), file=None if named else file),))
+    subject = subject_of(system)
+    ends = f"; terminals: {terminals(subject)}" if subject.terminals else ""
+    return _Verdict(file, 0, (), tuple(system.diagram.warnings), size(subject) + ends)

@@ -1,0 +1,232 @@
+"""A report's measures in words, as tables of plain strings for the terminal and for HTML."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from rbdgraph.model.spelling import listed
+from rbdgraph.report import numbers
+from rbdgraph.report.numbers import count, duration, familiar, nines, number, probability, singular
+from rbdgraph.study.interval import ChanceBounds, Interval
+from rbdgraph.study.results import Point, Report, SteadyState, Subject
+
+SHOWN_STATES = 20  # The most probable; the JSON has them all.
+
+Row = Sequence[str]
+
+_MEASURE_NAMES = {
+    "mttf": "MTTF",
+    "mean_up_time": "mean up and down time",
+    "set_bounds": "the path and cut bounds",
+    "fussell_vesely": "",  # The reasons for these two name what is missing.
+    "sets": "",
+}
+
+
+class Section(NamedTuple):
+    """With no header, each row is a label, a value, and a remark on the value."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Row]
+
+
+def title(subject: Subject) -> str:
+    file = "standard input" if subject.file == "-" else subject.file
+    if subject.title and file:
+        return f"{subject.title} ({file})"
+    return subject.title or file or "System"
+
+
+def facts(report: Report) -> list[Row]:
+    """What was analyzed, and how."""
+    subject = report.subject
+    rows = [("Markov chain" if subject.kind == "markov" else subject.kind.title(), size(subject))]
+    if subject.terminals:
+        rows.append(("Terminals", terminals(subject)))
+    if subject.params:
+        rows.append(("Params", ", ".join(f"{k} = {number(v)}" for k, v in subject.params.items())))
+    if subject.fail:
+        rows.append(("Taken as failed", ", ".join(subject.fail)))
+    if subject.perfect:
+        rows.append(("Taken as perfect", ", ".join(subject.perfect)))
+    method = "exact" if report.method == "exact" else "bounded: each interval holds for certain"
+    return [*rows, ("Method", method + ", with repair during the mission" * report.with_repair)]
+
+
+def size(subject: Subject) -> str:
+    if subject.kind == "markov":
+        return f"{count(subject.nodes, 'state')} and {count(subject.links, 'transition')}"
+    parts = f"{count(subject.nodes, 'node')} and {count(subject.links, 'link')}"
+    return f"{count(subject.elements, 'element')} among {parts}"
+
+
+def terminals(subject: Subject) -> str:
+    names, rule = subject.terminals, subject.terminal_rule
+    if rule.startswith("all nodes"):
+        return rule
+    return f"{' to '.join(names) if len(names) == 2 else listed(names)} ({rule})"
+
+
+def sections(report: Report) -> list[Section]:
+    unit = report.subject.time_unit
+    if len(report.points) == 1:
+        point = report.points[0]
+        found = [Section(when(point.time, unit) or "Result", (), _point_rows(point, report))]
+    else:
+        found = [_curve(report)]
+    found.append(_states(report))
+    found.append(Section("Lifetime", (), lifetime_rows(report)))
+    if report.steady_state and not _steady_says_nothing(report):
+        found.append(Section("Steady state", (), _steady_rows(report.steady_state, unit)))
+    return [section for section in found if section.rows]
+
+
+def remarks(report: Report) -> list[str]:
+    """The notes, then what was left out and why."""
+    by_reason: dict[str, list[str]] = {}
+    for measure, reason in report.left_out.items():
+        name = _MEASURE_NAMES.get(measure, measure.replace("_", " "))
+        by_reason.setdefault(reason, []).append(name)
+    missing = (
+        f"Left out: {', '.join(names)}{': ' * any(names)}{reason}."
+        for reason, names in by_reason.items()
+    )
+    return [*report.notes, *missing]
+
+
+def when(time: float | None, unit: str) -> str:
+    if time is None:
+        return ""
+    other = familiar(time, unit)
+    return f"At {duration(time, unit)}" + (f" ({other})" if other else "")
+
+
+class Chance(NamedTuple):
+    """A measure and its complement, as text."""
+
+    up: str
+    down: str
+    nines: str
+    interval: str  # On the complement, where it is bounded and `down` is not itself the interval.
+
+
+def chance(measures: Point | SteadyState, name: str) -> Chance | None:
+    """`name` is "reliability" or "availability"."""
+    if bounds := getattr(measures, f"un{name}_bounds"):
+        working, failing = numbers.bounded_chances(
+            ChanceBounds(getattr(measures, f"{name}_bounds"), bounds)
+        )
+        span = numbers.interval(bounds)
+        return Chance(working, failing, nines(bounds.high), "" if span == failing else span)
+    up, down = getattr(measures, name), getattr(measures, f"un{name}")
+    if up is None:
+        return None
+    return Chance(probability(up, down), probability(down, up), nines(down), "")
+
+
+def shown_chances(report: Report) -> list[str]:
+    """A chain that is never repaired has an availability, but it only repeats the reliability."""
+    same = report.subject.kind == "markov" and all(
+        chance(point, "reliability") == chance(point, "availability") for point in report.points
+    )
+    steady_only = report.steady_state and [point.time for point in report.points] == [None]
+    return ["reliability"] if same or steady_only else ["reliability", "availability"]
+
+
+def _chance_rows(measures: Point | SteadyState, name: str) -> list[Row]:
+    if (found := chance(measures, name)) is None:
+        return []
+    return [(name.capitalize(), found.up, found.nines), (f"Un{name}", found.down, found.interval)]
+
+
+def _point_rows(point: Point, report: Report) -> list[Row]:
+    rows = [row for name in shown_chances(report) for row in _chance_rows(point, name)]
+    if point.safety is not None and point.unsafety is not None:
+        rows.append(("Safety", probability(point.safety, point.unsafety), nines(point.unsafety)))
+    if point.hazard is not None:
+        rows.append(("Hazard", _per(point.hazard, report.subject.time_unit), ""))
+    if point.expected_failures is not None:
+        counts = point.failure_counts or ()
+        # Rounded, the chance of no failure would be a bare 1; it is the reliability above.
+        poisson = ", ".join(f"P({n}) = {number(p, 3)}" for n, p in enumerate(counts) if n)
+        rows.append(("Expected failures", number(point.expected_failures), poisson))
+    return rows
+
+
+def _curve(report: Report) -> Section:
+    columns: dict[str, list[str]] = {}
+    for name in shown_chances(report):
+        found = [shown for point in report.points if (shown := chance(point, name))]
+        columns[name] = [shown.up for shown in found]
+        columns[f"un{name}"] = [shown.interval or shown.down for shown in found]
+        columns[f"{name} nines"] = [shown.nines.partition(" ")[0] for shown in found]
+    points = report.points
+    columns["safety"] = [probability(p.safety, p.unsafety) for p in points if p.safety is not None]
+    per = singular(report.subject.time_unit)
+    columns[f"hazard per {per}"] = [_optional(point.hazard) for point in points]
+    columns["expected failures"] = [_optional(point.expected_failures) for point in points]
+    columns = {name: cells for name, cells in columns.items() if any(cells)}
+    header = [report.subject.time_unit, *("nines" if "nines" in name else name for name in columns)]
+    rows = zip((_optional(point.time) for point in points), *columns.values(), strict=True)
+    return Section("Over time", header, list(rows) if columns else [])
+
+
+def _states(report: Report) -> Section:
+    unit = report.subject.time_unit
+    # A long range of times would make too many columns; the last stands for it.
+    points = report.points if len(report.points) <= 5 else report.points[-1:]
+    columns = {f"at {duration(p.time or 0, unit)}": p.states for p in points if p.states}
+    if report.steady_state and report.steady_state.states:
+        columns["in the long run"] = report.steady_state.states
+    names = list(next(iter(columns.values()), ()))
+    heading = "State probabilities"
+    if len(names) > SHOWN_STATES:
+        heading += f": the {SHOWN_STATES} most probable of {count(len(names))}"
+        names.sort(key=lambda name: -max(column[name] for column in columns.values()))
+    rows = [
+        [name, *(probability(column[name]) for column in columns.values())]
+        for name in names[:SHOWN_STATES]
+    ]
+    return Section(heading, ["state", *columns], rows)
+
+
+def lifetime_rows(report: Report) -> list[Row]:
+    unit = report.subject.time_unit
+    until = f"Mission time to R = {report.threshold:.15g}" if report.threshold else ""
+    return [
+        *_time_row("MTTF", report.mttf, report.mttf_bounds, unit),
+        *_time_row(until, report.mission_time, report.mission_time_bounds, unit),
+    ]
+
+
+def _time_row(label: str, value: float | None, bounds: Interval | None, unit: str) -> list[Row]:
+    if bounds is not None and bounds.low != bounds.high:
+        span = "" if value is None else numbers.interval(bounds)
+        return [(label, f"{numbers.bounded(bounds)} {unit}", span)]
+    return [] if value is None else [(label, duration(value, unit), familiar(value, unit))]
+
+
+def _steady_says_nothing(report: Report) -> bool:
+    """A chain that ends in failure and stays there; its states' table tells where."""
+    steady = report.steady_state
+    return report.subject.kind == "markov" and steady is not None and steady.availability == 0
+
+
+def _steady_rows(steady: SteadyState, unit: str) -> list[Row]:
+    rows = _chance_rows(steady, "availability")
+    if steady.downtime_per_year is not None:
+        rows.append(("Downtime", f"{numbers.downtime(steady.downtime_per_year)} a year", ""))
+    if steady.failure_frequency is not None:
+        rows.append(("Failure frequency", _per(steady.failure_frequency, unit), ""))
+    rows += _time_row("Mean up time", steady.mean_up_time, None, unit)
+    rows += _time_row("Mean down time", steady.mean_down_time, None, unit)
+    return rows + _time_row("MTBF", steady.mtbf, None, unit)
+
+
+def _per(rate: float, unit: str) -> str:
+    text = number(rate)
+    return text if text == "infinite" else f"{text} per {singular(unit)}"
+
+
+def _optional(value: float | None) -> str:
+    return "" if value is None else number(value)

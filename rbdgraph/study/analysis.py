@@ -1,0 +1,98 @@
+"""From a system and a request to a report."""
+
+from dataclasses import replace
+from typing import Any
+
+from rbdgraph.errors import InputError, LimitError, Problem
+from rbdgraph.study import keywords
+from rbdgraph.study.agenda import Agenda, agenda_of
+from rbdgraph.study.request import Request
+from rbdgraph.study.results import Report, Subject
+from rbdgraph.study.system import Source, System, open_system
+from rbdgraph.study.timed import add_exact_measures
+
+
+def analyze(graph: "Source | System", **options: Any) -> Report:
+    """Everything that `rbdgraph analyze` reports, for a graph, a `pydot.Dot`, a path or a `System`.
+
+    The keywords are those of `System`, and `time` (one or several), `threshold`, `sets`,
+    `max_sets`, `max_order`, `importance`, `polynomial`, `explain`, `with_repair`, `exact` and
+    `tolerance`. Where the exact answer is over budget, the report holds guaranteed intervals.
+
+    >>> import networkx as nx
+    >>> report = analyze(nx.cycle_graph(4), source=0, sink=2, link={"rate": 1e-3}, time=100)
+    >>> report.method, round(report.points[0].reliability, 6), round(report.mttf, 6)
+    ('exact', 0.967141, 750.0)
+    """
+    return report_on(*interpret(graph, **options))
+
+
+def interpret(graph: "Source | System", **options: Any) -> tuple[System, Request]:
+    """The system and the request that the arguments of `analyze` stand for."""
+    request = keywords.request_from(options)
+    if isinstance(graph, System):
+        if misplaced := [name for name in options if name in keywords.SETTING_KEYWORDS]:
+            cause = f"{misplaced[0]} cannot be changed on a System"
+            raise InputError(Problem(cause, "give it to System(...), or pass the graph here"))
+        keywords.refuse_unknown(options)
+        return graph, request
+    settings = keywords.settings_from(options)
+    keywords.refuse_unknown(options)
+    return open_system(graph, settings), request
+
+
+def report_on(system: System, request: Request) -> Report:
+    agenda = agenda_of(system.diagram, request)
+    report = Report(
+        subject_of(system),
+        "exact",
+        with_repair=request.with_repair,
+        threshold=agenda.threshold[0] if agenda.threshold else None,
+        left_out=agenda.left_out,
+        notes=system.diagram.notes,
+        warnings=system.warnings,
+    )
+    if agenda.has_numbers and not system.is_exact():
+        return _bounded(report, system, request, agenda)
+    report = add_exact_measures(report, system, request, agenda)
+    if request.structural:
+        from rbdgraph.study.structural import add_structure
+
+        report = add_structure(report, system, request, agenda)
+    return report
+
+
+def _bounded(report: Report, system: System, request: Request, agenda: Agenda) -> Report:
+    from rbdgraph.study.bounded_report import add_bounded_measures
+
+    asked = (
+        ["--exact"] * request.exact + request.structural + ["--with-repair"] * request.with_repair
+    )
+    if asked:
+        try:
+            system.exact()
+        except LimitError as refusal:
+            way = f"leave out {' and '.join(asked)} for a guaranteed interval"
+            raise LimitError(f"{refusal}, or {way}") from None
+    report = add_bounded_measures(replace(report, method="bounded"), system, request, agenda)
+    if system.settings.options.strict and report.warnings:
+        raise LimitError(report.warnings[-1])  # Under --strict the model has let no other through.
+    return report
+
+
+def subject_of(system: System) -> Subject:
+    diagram, chain = system.diagram, system.diagram.chain
+    return Subject(
+        file=diagram.file,
+        title=diagram.title,
+        kind="markov" if chain else "diagram" if diagram.directed else "network",
+        elements=len(diagram.names),
+        nodes=len(chain.names if chain else diagram.nodes),
+        links=len(chain.transitions if chain else diagram.links),
+        terminals=[] if chain else [diagram.node_names[i] for i in diagram.network.terminals],
+        terminal_rule=diagram.terminal_rule,
+        time_unit=diagram.time_unit,
+        params=diagram.params,
+        fail=[str(name) for name in system.settings.fail],
+        perfect=[str(name) for name in system.settings.perfect],
+    )

@@ -1,0 +1,175 @@
+"""Guaranteed intervals, for a diagram that is too large to solve exactly.
+
+The solver gives two formulas between which the true one lies. A measure that grows with
+reliability lies between its values on the two.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rbdgraph.arrays import Chances, Floats
+from rbdgraph.errors import UndefinedError
+from rbdgraph.measures import curves, mission, steady
+from rbdgraph.measures.elements import Elements, require_lifetimes, time_span
+from rbdgraph.measures.long_run import mean_chances
+from rbdgraph.measures.mttf import mttf
+from rbdgraph.model.diagram import Diagram
+from rbdgraph.structure.formula import Bracket, Formula
+from rbdgraph.structure.solver import Solver
+from rbdgraph.study.interval import ChanceBounds, Interval, outward
+
+# The solver is steered by this many times of each curve; the result is checked at all of them.
+STEERING_TIMES = 3
+# The share of the tolerance that the solver may use. The rest is for rounding outwards.
+SOLVER_SHARE = 0.95
+# The relative error allowed for in a measure that is an integral or a root.
+SEARCH_ERROR = 1e-9
+
+UpAndDown = list[tuple[float, float]]  # The chances of working and of having failed.
+
+
+class Wanted(NamedTuple):
+    """The probabilities that are to be bounded together, with one budget."""
+
+    reliability: Floats = np.empty(0)  # The times.
+    availability: Floats = np.empty(0)
+    steady: bool = False
+
+
+class Found(NamedTuple):
+    bracket: Bracket
+    reliability: Sequence[ChanceBounds]
+    availability: Sequence[ChanceBounds]
+    steady: Sequence[ChanceBounds]  # One, if it was wanted.
+
+    @property
+    def every(self) -> list[ChanceBounds]:
+        return [*self.reliability, *self.availability, *self.steady]
+
+
+def probabilities(diagram: Diagram, solver: Solver, wanted: Wanted, tolerance: float) -> Found:
+    """Intervals on all that is wanted, tightened until `tolerance` or the end of the budget."""
+    steering = [_spread(wanted.reliability), _spread(wanted.availability)]
+    found = _attempt(diagram, solver, wanted, steering, tolerance)
+    widths = [np.array([b.down.width for b in curve]) for curve in found[1:3]]
+    steered = all(
+        (w[chosen] <= tolerance).all() for w, chosen in zip(widths, steering, strict=True)
+    )
+    if steered and any((w > tolerance).any() for w in widths):
+        # The budget is not spent, but a time between those that steered was missed.
+        for i, width in enumerate(widths):
+            steering[i] = np.union1d(steering[i], np.argsort(width)[-STEERING_TIMES:])
+        return _attempt(diagram, solver, wanted, steering, tolerance)
+    return found
+
+
+def _spread(times: Floats) -> np.ndarray:
+    """The places of a few times that span the rest. At time 0 there is seldom anything to bound."""
+    order = np.argsort(times)
+    later = order[times[order] > 0] if times.any() else order
+    picks = np.linspace(0, len(later) - 1, min(STEERING_TIMES, len(later))).round()
+    return later[picks.astype(int)]
+
+
+def _attempt(
+    diagram: Diagram, solver: Solver, wanted: Wanted, steering: list[np.ndarray], tolerance: float
+) -> Found:
+    elements = Elements(diagram)
+    columns = [mean_chances(diagram)] if wanted.steady else []
+    if len(wanted.reliability):
+        columns.append(elements.reliability(wanted.reliability[steering[0]]))
+    if len(wanted.availability):
+        columns.append(elements.availability(wanted.availability[steering[1]]))
+    chances = Chances(*(np.hstack(side) for side in zip(*columns, strict=True)))
+    bracket = solver.bracket(chances, tolerance * SOLVER_SHARE)
+
+    # Each element on the way to the root costs a few roundings.
+    error = 1e-13 + 1e-15 * len(diagram.names)
+    steady_error = SEARCH_ERROR if any(law.period for law in diagram.laws) else error
+    worst, best = (chances_on(diagram, formula, wanted) for formula in bracket)
+    reliability, availability, long_run = (
+        [_between(*pair, allowance) for pair in zip(low, high, strict=True)]
+        for low, high, allowance in zip(worst, best, (error, error, steady_error), strict=True)
+    )
+    return Found(bracket, reliability, availability, long_run)
+
+
+def chances_on(
+    diagram: Diagram, formula: Formula, wanted: Wanted
+) -> tuple[UpAndDown, UpAndDown, UpAndDown]:
+    """What one formula gives for each of the three things wanted."""
+
+    def along(curve: Callable[[Diagram, Formula, Floats], Chances], times: Floats) -> UpAndDown:
+        if not len(times):
+            return []
+        up, down = curve(diagram, formula, times)
+        return list(zip(up.tolist(), down.tolist(), strict=True))
+
+    return (
+        along(curves.reliability, wanted.reliability),
+        along(curves.availability, wanted.availability),
+        [steady.steady_availability(diagram, formula)] if wanted.steady else [],
+    )
+
+
+def _between(worst: Sequence[float], best: Sequence[float], error: float) -> ChanceBounds:
+    up, down = _widened(worst[0], best[0], error), _widened(best[1], worst[1], error)
+    return ChanceBounds.of(up, down)
+
+
+def _widened(low: float, high: float, error: float) -> Interval:
+    return Interval(float(min(low, high)) * (1 - error), float(max(low, high)) * (1 + error))
+
+
+def life_bracket(diagram: Diagram, solver: Solver, tolerance: float) -> Bracket:
+    """A bracket for the whole of the system's life, from its first failures to its last."""
+    require_lifetimes(diagram)
+    shortest, longest = time_span(diagram)
+    times = np.geomspace(shortest / 10, longest * 10, 2 * STEERING_TIMES)
+    return solver.bracket(Elements(diagram).reliability(times), tolerance * SOLVER_SHARE)
+
+
+def mttf_between(diagram: Diagram, bracket: Bracket, tolerance: float) -> Interval:
+    error = max(tolerance / 100, SEARCH_ERROR)
+    low = mttf(diagram, bracket.pessimistic, error / 10)
+    try:
+        high = mttf(diagram, bracket.optimistic, error / 10)
+    except UndefinedError:
+        high = math.inf
+    return outward(_widened(low, high, error))
+
+
+def mission_time(
+    diagram: Diagram,
+    solver: Solver,
+    threshold: tuple[float, float],
+    tolerance: float,
+    bracket: Bracket | None = None,
+) -> Interval:
+    """The mission time. A first `bracket`, however loose, tells where a tight one is needed."""
+    bracket = bracket or life_bracket(diagram, solver, 1.0)
+    first = _mission_between(diagram, bracket, threshold)
+    if first.width <= tolerance or not 0 < first.low < math.inf:
+        return first
+    # The optimistic end of a loose interval is by far the poorer guess.
+    times = np.array([first.low, min(first.high, 2 * first.low)])
+    tight = solver.bracket(Elements(diagram).reliability(times), tolerance / 2)
+    second = _mission_between(diagram, tight, threshold)
+    return Interval(max(first.low, second.low), min(first.high, second.high))
+
+
+def _mission_between(
+    diagram: Diagram, bracket: Bracket, threshold: tuple[float, float]
+) -> Interval:
+    # Neither curve need be monotone, but the true one is, so any crossing of each bounds it.
+    low, high = (mission.mission_time(diagram, formula, threshold) for formula in bracket)
+    return outward(_widened(low, high, SEARCH_ERROR))
+
+
+def states_in(bracket: Bracket) -> int:
+    """What one evaluation of either formula costs."""
+    gates = bracket.pessimistic.gates
+    return sum(len(gate.diagram.children) for gate in gates if gate.diagram is not None)

@@ -1,0 +1,65 @@
+"""One diagram for many pairs of terminals, without reading it again for each."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+from rbdgraph.model.checks import live_nodes
+from rbdgraph.model.diagram import Diagram
+from rbdgraph.model.spelling import listed
+from rbdgraph.model.terminals import GIVEN, USUAL_NAMES, Directory
+
+_USUAL = frozenset(name for pair in USUAL_NAMES for name in pair)
+# How the model begins what it says of the terminals, which is not true of another pair.
+_TERMINAL_NOTE = "The terminal"
+_TERMINAL_WARNING = "the terminals are not connected"
+
+
+class Pairs:
+    def __init__(self, diagram: Diagram, has_arrows: bool) -> None:
+        self._diagram = replace(
+            diagram,
+            terminal_rule=GIVEN,
+            notes=[note for note in diagram.notes if not note.startswith(_TERMINAL_NOTE)],
+            warnings=[w for w in diagram.warnings if not w.cause.startswith(_TERMINAL_WARNING)],
+        )
+        self._has_arrows = has_arrows
+        self._directory = Directory({n: i for i, n in enumerate(diagram.nodes)}, diagram.labels)
+        self._reach: tuple[int, set[int]] = (-1, set())
+        # With no data, a digraph's elements are the nodes that are not terminals.
+        fixed_elements = bool(diagram.laws) or not diagram.directed
+        self._reusable = (
+            fixed_elements
+            and not (diagram.chain or diagram.network.needed)
+            and not any(map(self._is_exempt, diagram.network.terminals))
+        )
+
+    def diagram(self, source: Hashable, sink: Hashable) -> Diagram | None:
+        """None where the model must read the graph again: for other data, or to name a fault."""
+        if not self._reusable:
+            return None
+        diagram = self._diagram
+        ends = [self._directory.find(source, "source"), self._directory.find(sink, "sink")]
+        if ends[0] == ends[1] or any(map(self._is_exempt, ends)) or not self._connected(*ends):
+            return None
+        notes = list(diagram.notes)
+        variables = diagram.network.node_variables
+        if failing := [diagram.node_names[end] for end in ends if variables[end] >= 0]:
+            subject = f"s {listed(failing)} have" if failing[1:] else f" {failing[0]} has"
+            notes.insert(0, f"{_TERMINAL_NOTE}{subject} failure data and can fail.")
+        return replace(diagram, network=replace(diagram.network, terminals=ends), notes=notes)
+
+    def _is_exempt(self, node: int) -> bool:
+        """Whether the node may go without default data while it is a terminal."""
+        diagram = self._diagram
+        names = (diagram.nodes[node], diagram.labels[node] if diagram.labels else "")
+        return self._has_arrows and any(str(name).lower() in _USUAL for name in names)
+
+    def _connected(self, source: int, sink: int) -> bool:
+        start, reached = self._reach
+        if source != start and (self._diagram.directed or source not in reached):
+            n = self._diagram.network
+            reached = set(
+                live_nodes(len(n.node_variables), n.tails, n.heads, n.two_way, source, {})
+            )
+            self._reach = (source, reached)
+        return sink in reached

@@ -1,0 +1,108 @@
+"""One diagram at several values of its params."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from math import prod
+from typing import Any
+
+from rbdgraph import progress
+from rbdgraph.errors import InputError, LimitError, Problem
+from rbdgraph.model import values
+from rbdgraph.study.analysis import report_on
+from rbdgraph.study.request import Request, Settings
+from rbdgraph.study.results import Report
+from rbdgraph.study.serial import SCHEMA
+from rbdgraph.study.system import Source, System, graph_of, open_system
+
+MAX_SWEEP_RUNS = 10_000
+
+_SEPARATOR = re.compile(r"[,;](?![^()]*\))")
+# 0,95 and 1,05 and 2,5 years are each one number; 1,2 and 0.8,0.9 are two.
+_DECIMAL_COMMA = re.compile(r"0,\d+|\d+,0\d+|\d+,\d+[^\d.,;:][^,;:]*")
+_MAY_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A report for each combination of values of the params in `names`; the last runs fastest."""
+
+    names: Sequence[str]
+    runs: Sequence[tuple[Mapping[str, float], Report]]
+    warnings: Sequence[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "schema": SCHEMA,
+            "swept": list(self.names),
+            "runs": [report.to_dict() for _, report in self.runs],
+            "warnings": list(self.warnings),
+        }
+
+
+def swept_values(params: Mapping[str, str | float]) -> dict[str, list[str | float]]:
+    """The params that were given a list of values or a range, with those values."""
+    lists = {name: _values(name, text) for name, text in params.items() if isinstance(text, str)}
+    return {name: found for name, found in lists.items() if len(found) > 1}
+
+
+def _values(name: str, text: str) -> list[str | float]:
+    if _DECIMAL_COMMA.fullmatch(text):
+        return [text]
+    found: list[str | float] = []
+    # Semicolons leave commas free to be decimal marks.
+    for part in text.split(";") if ";" in text else _SEPARATOR.split(text):
+        with values.about(name, text):
+            if not part.strip():
+                raise InputError("a value is missing from the list")
+            found += _range(part) if ":" in part else [part.strip()]
+        _check_size(len(found))
+    return found
+
+
+def _range(text: str) -> list[str | float]:
+    """The values of START:STOP:COUNT as arithmetic, so that the ends may have units."""
+    parts = text.split(":")
+    if len(parts) != 3 or (points := values.count(parts[2])) < 2:
+        raise InputError(Problem("this is not a range", "write START:STOP:COUNT, as 0.8:1:5"))
+    _check_size(points)
+    start, stop, steps = parts[0], parts[1], points - 1
+    return [f"(({start}) * {steps - i} + ({stop}) * {i}) / {steps}" for i in range(points)]
+
+
+def _check_size(runs: int) -> None:
+    if runs > MAX_SWEEP_RUNS:
+        raise LimitError(
+            f"the sweep has more runs than the limit of {MAX_SWEEP_RUNS:,}; give --set fewer values"
+        )
+
+
+def sweep(source: Source, settings: Settings, request: Request) -> Sweep:
+    """Analyze `source` at each combination. The structure is solved again only if it changes."""
+    given = settings.options.params
+    lists = swept_values(given)
+    total = prod(map(len, lists.values()))
+    _check_size(total)
+    doubts = [
+        f"--set {name}={given[name]} is taken as two values; for one, leave out the comma"
+        for name in lists
+        if _MAY_BE_THOUSANDS.fullmatch(str(given[name])) and len(str(lists[name][0])) < 3
+    ]
+    if doubts and settings.options.strict:
+        raise InputError(*doubts)
+
+    graph = graph_of(source)
+    runs: list[tuple[Mapping[str, float], Report]] = []
+    system: System | None = None
+    for chosen in product(*lists.values()):
+        progress.advance("Sweeping", len(runs), total)
+        options = replace(
+            settings.options, params={**given, **dict(zip(lists, chosen, strict=True))}
+        )
+        system = open_system(graph, replace(settings, options=options), like=system)
+        runs.append(
+            ({name: system.diagram.params[name] for name in lists}, report_on(system, request))
+        )
+    warnings = dict.fromkeys([*doubts, *(text for _, report in runs for text in report.warnings)])
+    return Sweep(list(lists), runs, list(warnings))

@@ -1,0 +1,391 @@
+"""A diagram that is solved once and then asked any number of questions."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from rbdgraph.arrays import Floats
+from rbdgraph.errors import LimitError, UndefinedError
+from rbdgraph.formats import from_pydot, load
+from rbdgraph.measures import chain, curves, failures, steady
+from rbdgraph.measures.elements import has_repair, require_data
+from rbdgraph.measures.mission import mission_time
+from rbdgraph.measures.mttf import mttf
+from rbdgraph.model.build import build_diagram
+from rbdgraph.model.diagram import Diagram
+from rbdgraph.structure import liveness
+from rbdgraph.structure.formula import Formula
+from rbdgraph.structure.solver import Solver
+from rbdgraph.study import bounded, keywords, ranking
+from rbdgraph.study.interval import Interval
+from rbdgraph.study.pairs import Pairs
+from rbdgraph.study.request import DEFAULT_TOLERANCE, Settings, threshold_of, tolerance_of
+from rbdgraph.study.times import Time, one_time, one_time_if_known, times_of
+from rbdgraph.study.what_if import assuming
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pydot
+
+    from rbdgraph.measures.bounds import SetBounds
+    from rbdgraph.measures.closed_form import ClosedForm
+    from rbdgraph.measures.explain import Explanation
+    from rbdgraph.measures.importance import Importance
+    from rbdgraph.measures.sets import SetCollection
+    from rbdgraph.structure.sets.minimal import MinimalSets, SetKind
+
+Source: TypeAlias = "nx.Graph | pydot.Dot | str | os.PathLike[str]"
+Names: TypeAlias = Hashable | Iterable[Hashable]
+
+
+class DiagramWarning(UserWarning):
+    """Something doubtful in a diagram, such as a name that looks like a slip of the pen."""
+
+
+class System:
+    """A diagram whose structure is solved once, when first needed; every measure reuses that.
+
+    `graph` is any networkx graph, a `pydot.Dot` or a path; it is never changed. The keywords are
+    the command line's options: `source`, `sink`, `terminals`, `params`, `node`, `link`,
+    `undirected`, `strict`, `fail`, `perfect`, `memory` (in bytes) and `seconds`.
+
+    A `time` is a number in the diagram's unit, text such as "2 years", or an array of either, and
+    the result has its shape. Left out, it is the diagram's own `time`, if anything depends on it.
+    A method that returns a plain number is exact, or raises `LimitError`.
+
+    >>> import networkx as nx
+    >>> system = System(nx.cycle_graph(4), source=0, sink=2, link={"p": 0.9})
+    >>> round(system.reliability(), 12)
+    0.9639
+    """
+
+    graph: nx.Graph
+    settings: Settings
+    diagram: Diagram
+    solver: Solver
+
+    def __init__(self, graph: Source, **options: Any) -> None:
+        settings = keywords.settings_from(options)
+        keywords.refuse_unknown(options)
+        self.__dict__.update(vars(open_system(graph, settings)))
+        for text in self.warnings:
+            warnings.warn(text, DiagramWarning, stacklevel=2)
+
+    # What the system is.
+
+    @property
+    def elements(self) -> list[str]:
+        """The names of the blocks and links that can fail."""
+        return list(self.diagram.names)
+
+    @property
+    def terminals(self) -> list[Hashable]:
+        """The nodes that must be live, the source first."""
+        diagram = self.diagram
+        return [] if diagram.chain else [diagram.nodes[i] for i in diagram.network.terminals]
+
+    @property
+    def time_unit(self) -> str:
+        """The unit of every time, and of every rate, that is given or returned as a number."""
+        return self.diagram.time_unit
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is doubtful in the diagram."""
+        return [str(problem) for problem in self.diagram.warnings]
+
+    def works(self, failed: Names = ()) -> bool:
+        """The structure function: does the system work with these failed, and all else working?"""
+        return liveness.works(assuming(self.diagram, keywords.several(failed), ()).network, ())
+
+    def between(self, source: Hashable, sink: Hashable) -> System:
+        """The same network for two other nodes. It shares this one's reduction and pivot order."""
+        options = replace(self.settings.options, source=source, sink=sink, terminals=None)
+        settings = replace(self.settings, options=options)
+        diagram = self._pairs.diagram(source, sink)
+        if diagram is None:
+            return open_system(self.graph, settings)
+        solver = self.solver.between(*diagram.network.terminals)
+        return _assembled(self.graph, settings, diagram, solver)
+
+    def given(self, *, fail: Names = (), perfect: Names = ()) -> System:
+        """The same system if these have failed and those never do."""
+        fail, perfect = keywords.several(fail), keywords.several(perfect)
+        old = self.settings
+        settings = replace(old, fail=(*old.fail, *fail), perfect=(*old.perfect, *perfect))
+        diagram = assuming(self.diagram, settings.fail, settings.perfect)
+        return _assembled(self.graph, settings, diagram, Solver(diagram.network, settings.budget))
+
+    # Without repair, unless `with_repair` lets it go on while the system is up.
+
+    def reliability(self, time: Time = None, *, with_repair: bool = False) -> float | Floats:
+        """R(t): the chance that the system has not failed by then."""
+        times = times_of(time, self.diagram)
+        life = self.life(with_repair, "unreliability_bounds")
+        return times.shaped(curves.reliability(*life, times.flat).up)
+
+    def unreliability(self, time: Time = None, *, with_repair: bool = False) -> float | Floats:
+        """Q(t) = 1 - R(t), with all its digits however small it is."""
+        times = times_of(time, self.diagram)
+        life = self.life(with_repair, "unreliability_bounds")
+        return times.shaped(curves.reliability(*life, times.flat).down)
+
+    def hazard(self, time: Time = None, *, with_repair: bool = False) -> float | Floats:
+        """The failure rate of a system that has survived until then; NaN where R is 0."""
+        times = times_of(time, self.diagram)
+        return times.shaped(failures.hazard(*self.life(with_repair), times.flat))
+
+    def mttf(self, *, with_repair: bool = False) -> float:
+        """The mean time to the first failure. It may be infinite."""
+        return mttf(*self.life(with_repair, "mttf_bounds"))
+
+    def mission_time(self, threshold: float | str, *, with_repair: bool = False) -> float:
+        """The time at which R falls to `threshold`: 0 if it starts there, infinite if never."""
+        level = threshold_of(threshold)
+        return mission_time(*self.life(with_repair, "mission_time_bounds"), level)
+
+    # With repair and tests.
+
+    def availability(self, time: Time = None) -> float | Floats:
+        """A(t): the chance that the system works at that time; with no time, in the long run."""
+        return self._availability(time, 0)
+
+    def unavailability(self, time: Time = None) -> float | Floats:
+        """1 - `availability`, with all its digits."""
+        return self._availability(time, 1)
+
+    def steady_state(self) -> steady.SteadyMeasures:
+        """Long-run availability, downtime, failure frequency, mean up and down time, and MTBF."""
+        return steady.steady_state(*self.life(False, "unavailability_bounds"))
+
+    def expected_failures(self, time: Time = None) -> float | Floats:
+        """The mean number of system failures by then; with no repair data, -ln R(t)."""
+        times = times_of(time, self.diagram)
+        return times.shaped(failures.expected_failures(*self.life(False), times.flat))
+
+    def failure_counts(self, time: Time = None, most: int = 3) -> list[float]:
+        """The Poisson chances of exactly 0, 1, ... `most` failures, where nothing is repaired."""
+        if has_repair(self.diagram):
+            raise UndefinedError("with repair data the number of failures is not a Poisson count")
+        mean = failures.expected_failures(*self.life(False), one_time(time, self.diagram))
+        return failures.poisson_probabilities(mean[0], keywords.whole_number("most", most, 0) + 1)
+
+    # Markov chains.
+
+    def states(self, time: Time = None) -> Mapping[str, float | Floats]:
+        """The chance of each state of a Markov chain; with no time, in the long run."""
+        if time is None:
+            return chain.steady_state_probabilities(self.diagram)
+        times = times_of(time, self.diagram)
+        found = chain.state_probabilities(self.diagram, times.flat)
+        return {name: times.shaped(values) for name, values in found.items()}
+
+    def safety(self, time: Time = None) -> float | Floats:
+        """The chance that a Markov chain is in no unsafe state."""
+        times = times_of(time, self.diagram)
+        return times.shaped(chain.safety(self.diagram, times.flat).up)
+
+    # The structure. Plain reliability pays for none of this, not even the imports.
+
+    def cut_sets(self, time: Time = None, *, max_order: int | None = None) -> SetCollection:
+        """The minimal cut sets as tuples of names, found one by one, most probable at `time` first.
+
+        `.count` and `.by_order` count them without listing them.
+        """
+        return self._sets("cut", time, max_order)
+
+    def path_sets(self, time: Time = None, *, max_order: int | None = None) -> SetCollection:
+        """The minimal path sets, in the manner of `cut_sets`."""
+        return self._sets("path", time, max_order)
+
+    def single_points_of_failure(self) -> list[str]:
+        """The elements that bring the system down on their own."""
+        return [self.diagram.names[i] for i in self.minimal.family("cut", 1).members()]
+
+    def irrelevant_elements(self) -> list[str]:
+        """The elements that are in no minimal set, and so can never matter."""
+        return [self.diagram.names[i] for i in self.minimal.irrelevant()]
+
+    def set_bounds(self, time: Time = None) -> SetBounds:
+        """The path bound, the cut bound and the rare-event sum, over all the minimal sets."""
+        from rbdgraph.measures.bounds import set_bounds
+
+        require_data(self.diagram)
+        chances = ranking.basis(self.diagram, one_time(time, self.diagram)).chances
+        assert chances is not None
+        return set_bounds(self.minimal, chances)[0]
+
+    def importance(self, time: Time = None) -> Mapping[str, Importance]:
+        """Each element's importance for R(t), most critical first; with no data, structural."""
+        from rbdgraph.measures.importance import importance
+
+        chances = ranking.basis(self.diagram, one_time(time, self.diagram)).chances
+        return importance(self.diagram, self.minimal, chances)[0].elements
+
+    def steady_importance(self) -> Mapping[str, Importance]:
+        """Each element's importance for the long-run availability, most critical first."""
+        from rbdgraph.measures.importance import steady_importance
+
+        steady.steady_availability(*self.life(False))  # It says why, if there is no steady state.
+        return steady_importance(self.diagram, self.minimal).elements
+
+    def polynomial(self) -> list[int]:
+        """The coefficients of R in a common element reliability, lowest power first."""
+        from rbdgraph.measures.polynomial import polynomial
+
+        return polynomial(self.formula)
+
+    def closed_form(self) -> ClosedForm | None:
+        """R(t) as a sum of exponentials, if all rates are constant and the terms are few."""
+        from rbdgraph.measures.closed_form import closed_form
+
+        return closed_form(self.diagram, self.formula)
+
+    def explain(self, time: Time = None) -> Explanation:
+        """The solver's reductions and pivots with their values, or a chain's transition matrix."""
+        from rbdgraph.measures.explain import explain
+
+        chances = ranking.basis(self.diagram, one_time_if_known(time, self.diagram)).chances
+        return explain(self.diagram, self.formula, chances)
+
+    # At any size. Each is exact where that fits the budget: then both ends are the same.
+
+    def unreliability_bounds(
+        self, time: Time = None, *, tolerance: float = DEFAULT_TOLERANCE
+    ) -> Interval | list[Interval]:
+        """An interval that is certain to hold Q(t); a list of them for several times."""
+        times = times_of(time, self.diagram)
+        found = self._bounds(bounded.Wanted(reliability=times.flat), tolerance)
+        return found if times.shape else found[0]
+
+    def unavailability_bounds(
+        self, time: Time = None, *, tolerance: float = DEFAULT_TOLERANCE
+    ) -> Interval | list[Interval]:
+        """The same for the unavailability; with no time, in the long run."""
+        if time is None:
+            return self._bounds(bounded.Wanted(steady=True), tolerance)[0]
+        times = times_of(time, self.diagram)
+        found = self._bounds(bounded.Wanted(availability=times.flat), tolerance)
+        return found if times.shape else found[0]
+
+    def mttf_bounds(self, *, tolerance: float = DEFAULT_TOLERANCE) -> Interval:
+        """An interval that is certain to hold the MTTF."""
+        tolerance = tolerance_of(tolerance)
+        if self.is_exact():
+            return Interval(*[self.mttf()] * 2)
+        bracket = bounded.life_bracket(self.diagram, self.solver, tolerance)
+        return bounded.mttf_between(self.diagram, bracket, tolerance)
+
+    def mission_time_bounds(
+        self, threshold: float | str, *, tolerance: float = DEFAULT_TOLERANCE
+    ) -> Interval:
+        """An interval that is certain to hold the mission time."""
+        tolerance = tolerance_of(tolerance)
+        if self.is_exact():
+            return Interval(*[self.mission_time(threshold)] * 2)
+        return bounded.mission_time(self.diagram, self.solver, threshold_of(threshold), tolerance)
+
+    def is_exact(self) -> bool:
+        """Whether the exact solution fits the budget. This solves the structure, if it does."""
+        try:
+            self.solver.exact()
+        except LimitError:
+            return False
+        return True
+
+    def __repr__(self) -> str:
+        name = self.diagram.title or self.diagram.file
+        return f"<System{f' {name!r}' if name else ''} of {len(self.diagram.names):,} elements>"
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        from rbdgraph.report.notebook import system_view
+
+        return system_view(self)
+
+    # For rbdgraph's own use, like `settings`, `diagram` and `solver`.
+
+    @property
+    def formula(self) -> Formula:
+        return self.exact()
+
+    def exact(self, instead: str = "") -> Formula:
+        """`instead` is the method that can answer if this is refused."""
+        try:
+            return self.solver.exact()
+        except LimitError as refusal:
+            way = f", or call {instead}() for a guaranteed interval" if instead else ""
+            raise LimitError(f"{refusal}; allow more with --memory (memory=){way}") from None
+
+    def life(self, with_repair: bool, instead: str = "") -> tuple[Diagram, Formula]:
+        """What a measure over time takes."""
+        require_data(self.diagram)
+        return self._repaired if with_repair else (self.diagram, self.exact(instead))
+
+    @cached_property
+    def minimal(self) -> MinimalSets:
+        from rbdgraph.structure.sets.minimal import MinimalSets
+
+        return MinimalSets(self.formula)
+
+    @cached_property
+    def _repaired(self) -> tuple[Diagram, Formula]:
+        from rbdgraph.measures.repair import with_repair
+
+        return with_repair(self.diagram, self.formula)
+
+    @cached_property
+    def _pairs(self) -> Pairs:
+        return Pairs(self.diagram, self.diagram.directed or self.settings.options.undirected)
+
+    def _availability(self, time: Time, side: int) -> float | Floats:
+        if time is None:
+            return steady.steady_availability(*self.life(False, "unavailability_bounds"))[side]
+        times = times_of(time, self.diagram)
+        life = self.life(False, "unavailability_bounds")
+        return times.shaped(curves.availability(*life, times.flat)[side])
+
+    def _sets(self, kind: SetKind, time: Time, max_order: int | None) -> SetCollection:
+        from rbdgraph.measures.sets import SetCollection
+
+        largest = None if max_order is None else keywords.whole_number("max_order", max_order, 1)
+        chances = ranking.basis(self.diagram, one_time_if_known(time, self.diagram)).chances
+        return SetCollection(self.diagram, self.minimal, kind, chances, largest)
+
+    def _bounds(self, wanted: bounded.Wanted, tolerance: float) -> list[Interval]:
+        require_data(self.diagram)
+        tolerance = tolerance_of(tolerance)
+        if self.is_exact():
+            exact = bounded.chances_on(self.diagram, self.formula, wanted)
+            return [Interval(down, down) for part in exact for _, down in part]
+        found = bounded.probabilities(self.diagram, self.solver, wanted, tolerance)
+        return [bounds.down for bounds in found.every]
+
+
+def graph_of(source: Source) -> nx.Graph:
+    if isinstance(source, str | os.PathLike):
+        return load(source)
+    # The model names what is neither a graph nor from pydot, which is too slow to import for this.
+    return from_pydot(source) if hasattr(source, "obj_dict") else source
+
+
+def open_system(source: Source, settings: Settings, like: System | None = None) -> System:
+    """A `System` that leaves its warnings to the caller. It takes over the solution of `like`,
+    if that has the same structure."""
+    graph = graph_of(source)
+    diagram = build_diagram(graph, settings.options)
+    if settings.fail or settings.perfect:
+        diagram = assuming(diagram, settings.fail, settings.perfect)
+    if like is not None and like.diagram.network == diagram.network:
+        return _assembled(graph, settings, diagram, like.solver)
+    return _assembled(graph, settings, diagram, Solver(diagram.network, settings.budget))
+
+
+def _assembled(graph: nx.Graph, settings: Settings, diagram: Diagram, solver: Solver) -> System:
+    system = object.__new__(System)
+    system.graph, system.settings, system.diagram, system.solver = graph, settings, diagram, solver
+    return system
