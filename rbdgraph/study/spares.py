@@ -1,0 +1,240 @@
+"""The fewest units of one block with which a system reaches a target."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from functools import cache
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from rbdgraph import progress
+from rbdgraph.arrays import Chances
+from rbdgraph.errors import InputError, LimitError, Problem
+from rbdgraph.laws.build import MAX_UNITS
+from rbdgraph.measures import curves, repair
+from rbdgraph.measures.elements import depends_on_time, has_repair
+from rbdgraph.measures.roots import log_hazard_sum
+from rbdgraph.measures.steady import steady_availability
+from rbdgraph.model import values
+from rbdgraph.model.diagram import Diagram
+from rbdgraph.model.editing import element_named, with_units
+from rbdgraph.structure.formula import Formula
+from rbdgraph.study.system import System
+from rbdgraph.study.times import Time, one_time
+
+# Failure probabilities that are relatively this close are equal: 0.1⁴ meets a target of 0.9999.
+TIE = 1e-12
+# Every count is tried up to this many spares; after that the number of spares doubles.
+SPARES_TRIED_IN_TURN = 8
+
+Measure = Literal["reliability", "availability"]
+
+
+class Trial(NamedTuple):
+    """The system's chances of working and of having failed, with this many units in the block."""
+
+    units: int
+    up: float
+    down: float
+
+    @property
+    def risk(self) -> float:
+        """A number that rises with the chance of failure, and keeps the digits at both ends."""
+        return float(log_hazard_sum(Chances(np.array([self.up]), np.array([self.down])))[0])
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """`units` is None where no number reaches the target; `best` is then the ceiling.
+
+    `time` is None for a steady-state availability, and where nothing depends on time.
+    """
+
+    block: str
+    measure: Measure
+    time: float | None
+    time_unit: str
+    with_repair: bool
+    target: float
+    needed: int
+    units: int | None
+    best: Trial
+    limited_by: str | None  # What keeps the target out of reach.
+    trials: Sequence[Trial]  # The counts that were tried, up to `best`.
+    warnings: Sequence[str] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `rbdgraph spares --json` prints."""
+
+        def chances(trial: Trial) -> dict[str, float]:
+            return {self.measure: trial.up, f"un{self.measure}": trial.down}
+
+        facts = {key: value for key, value in asdict(self).items() if key not in ("best", "trials")}
+        reached = self.units is not None
+        return {
+            "schema": 1,
+            **facts,
+            **chances(self.best),
+            "ceiling": None if reached else self.best.up,
+            "ceiling_units": None if reached else self.best.units,
+            "trials": [{"units": trial.units, **chances(trial)} for trial in self.trials],
+            "warnings": list(self.warnings),
+        }
+
+
+def spares(
+    system: System,
+    block: str,
+    target: float | str,
+    time: Time = None,
+    *,
+    measure: Measure | None = None,
+    with_repair: bool = False,
+) -> Sizing:
+    """The fewest units, spares included, that `block` needs for the system to reach `target`.
+
+    The measure is the reliability at `time`, unless the data gives none, or it has repair and
+    there is no time: then it is the steady-state availability. `measure` chooses for itself.
+    """
+    with values.about("target", target):
+        goal = Trial(0, *values.probability(target))
+        if not (goal.up and goal.down):
+            raise InputError("it must be above 0 and below 1")
+    diagram, formula = system.life(False)
+    if diagram.chain:
+        raise InputError(Problem("a Markov chain has no block to add units to", file=diagram.file))
+    element = element_named(diagram, block)
+    measure = _measure(diagram, time, measure, with_repair)
+    steady = measure == "availability" and time is None
+    times = np.zeros(1) if steady else one_time(time, diagram)
+
+    def chances(changed: Diagram, structure: Formula) -> tuple[float, float]:
+        if steady:
+            return steady_availability(changed, structure)
+        if with_repair:
+            changed, structure = repair.with_repair(changed, structure)
+        curve = curves.reliability if measure == "reliability" else curves.availability
+        up, down = curve(changed, structure, times)
+        return float(up[0]), float(down[0])
+
+    trials: dict[int, Trial] = {}
+    resized = cache(lambda units: with_units(diagram, element, units))
+
+    def whole(units: int) -> Trial:
+        if units not in trials:
+            progress.advance("Trying numbers of units", len(trials))
+            trials[units] = Trial(units, *chances(resized(units), formula))
+        return trials[units]
+
+    def alone(units: int) -> Trial:
+        return Trial(units, *chances(resized(units), Formula(formula.size, (), element)))
+
+    name = diagram.names[element]
+    needed = diagram.data[diagram.law_of[element]].needed or 1
+    perfect = Trial(0, *chances(diagram, system.given(perfect=[name]).formula))
+    units, reached = _search(whole, alone, needed, goal.risk, perfect.risk)
+    return Sizing(
+        block=name,
+        measure=measure,
+        time=None if steady or not depends_on_time(diagram) else float(times[0]),
+        time_unit=diagram.time_unit,
+        with_repair=with_repair,
+        target=goal.up,
+        needed=needed,
+        units=units if reached else None,
+        best=whole(units),
+        limited_by=None if reached else _limit(diagram, element, perfect.risk >= goal.risk - TIE),
+        trials=sorted(trial for trial in trials.values() if trial.units <= units),
+        warnings=system.warnings,
+    )
+
+
+def _measure(diagram: Diagram, time: Time, chosen: Measure | None, with_repair: bool) -> Measure:
+    if chosen not in (None, "reliability", "availability"):
+        raise InputError(f'the measure is "reliability" or "availability", not {chosen!r}')
+    if with_repair and chosen == "availability":
+        raise InputError("--with-repair is about reliability; availability always includes repair")
+    if chosen or with_repair:
+        return chosen or "reliability"
+    if any(data.availability for data in diagram.data):
+        return "availability"
+    timeless = time is None and diagram.time is None
+    return "availability" if timeless and has_repair(diagram) else "reliability"
+
+
+def _search(
+    whole: Callable[[int], Trial],
+    alone: Callable[[int], Trial],
+    needed: int,
+    goal: float,
+    least_risk: float,
+) -> tuple[int, bool]:
+    """The fewest units that reach the goal and True, or those that reach the ceiling and False.
+
+    Spares help less and less. With imperfect coverage they may then do harm, so the risk is taken
+    to fall to one lowest point. The block `alone` shows when more units have ceased to help, which
+    the `whole` system cannot while the block is still all but certain to fail.
+    """
+    tried: list[int] = []
+    for units in _counts(needed):
+        tried.append(units)
+        risk = whole(units).risk
+        if risk < goal - TIE or risk <= least_risk + TIE:
+            break
+        if len(tried) > 1 and (now := alone(units)).up > 1e-250:
+            change = now.risk - alone(tried[-2]).risk
+            if change > -TIE and units - needed >= SPARES_TRIED_IN_TURN:
+                break
+    else:
+        if alone(MAX_UNITS).up:
+            raise LimitError(
+                f"the target is not reached with {MAX_UNITS:,} units, the most that a group may "
+                f"have, which give {whole(MAX_UNITS).up:.9g}; lower --target or shorten --time"
+            )
+
+    place = min(range(len(tried)), key=lambda i: whole(tried[i]).risk)
+    best = tried[place]
+    if whole(tried[-1]).risk > whole(best).risk + TIE:
+        low, high = tried[max(place - 1, 0)], tried[place + 1]
+        best = _first(lambda n: whole(n + 1).risk >= whole(n).risk, low, high)
+
+    def fewest(risk: float) -> int:
+        high = min([best, *(n for n in tried if whole(n).risk <= risk + TIE)])
+        low = max((n + 1 for n in tried if n < high), default=needed)
+        return _first(lambda n: whole(n).risk <= risk + TIE, low, high)
+
+    if whole(best).risk <= goal + TIE:
+        units = fewest(goal)
+        # A risk that only tends to the goal comes within rounding of it, and stays there.
+        if units == needed or abs(whole(units).risk - goal) > TIE:
+            return units, True
+        if abs(whole(min(units + 1, MAX_UNITS)).risk - goal) > TIE:
+            return units, True
+    return fewest(whole(best).risk), False
+
+
+def _counts(needed: int) -> list[int]:
+    doublings = math.ceil(math.log2(MAX_UNITS))
+    spare = [*range(SPARES_TRIED_IN_TURN), *(SPARES_TRIED_IN_TURN << i for i in range(doublings))]
+    return sorted({min(needed + count, MAX_UNITS) for count in spare})
+
+
+def _first(holds: Callable[[int], bool], low: int, high: int) -> int:
+    """The least number from `low` for which it holds, given that it holds from there to `high`."""
+    return low + bisect_left(range(low, high), True, key=holds)
+
+
+def _limit(diagram: Diagram, element: int, by_the_rest: bool) -> str:
+    if by_the_rest:
+        return "the rest of the system"
+    data = diagram.data[diagram.law_of[element]]
+    causes = {
+        "imperfect coverage": data.coverage and data.coverage[1],
+        "load sharing": data.load_factor not in (None, 1),
+        "the number of repair crews": data.crews,
+    }
+    return " and ".join(cause for cause, found in causes.items() if found) or "the units' own data"
