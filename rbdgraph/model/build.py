@@ -10,14 +10,13 @@ from rbdgraph import formats
 from rbdgraph.errors import InputError, Problem
 from rbdgraph.formats import origin
 from rbdgraph.model.diagram import Diagram
+from rbdgraph.model.distinct_laws import DistinctLaws
 from rbdgraph.model.entries import Defaults, Entry, command_defaults, mark_of
 from rbdgraph.model.findings import Findings
 from rbdgraph.model.header import Header, read_header
-from rbdgraph.model.law_table import LawTable
 from rbdgraph.model.nesting import MAX_NESTED_FILES, Sheet, expand, too_deep
-from rbdgraph.model.numerals import plain_text
 from rbdgraph.model.options import Options
-from rbdgraph.model.params import Params, nested_params, outermost_params
+from rbdgraph.model.params import Params, nested_params, outermost_params, param_name
 from rbdgraph.model.sheets import Shared, read_sheet
 from rbdgraph.model.spelling import listed, suggestion
 from rbdgraph.model.units import conversion
@@ -50,11 +49,12 @@ class _Builder:
         self._options = options
         self._findings = findings = Findings()
         self._header = header = read_header(graph, findings)
-        self._params = outermost_params(header, options.params, findings)
+        self._set = {param_name(name): value for name, value in options.params.items()}
+        self._params = outermost_params(header, self._set, findings)
         self._scope = scope = Scope(header.time_unit, self._params)
         self._shared = Shared(
             findings,
-            LawTable(),
+            DistinctLaws(),
             Defaults(of_command=command_defaults("--node", options.node, scope, findings)),
             Defaults(of_command=command_defaults("--link", options.link, scope, findings)),
             self._open_nested,
@@ -93,7 +93,7 @@ class _Builder:
         """An option that changes nothing is not doing what its user thinks."""
         header, options, findings = self._header, self._options, self._findings
         known = self._known_params | self._params.used
-        for name in options.params:
+        for name in self._set:
             if name not in known and not findings.errors.count:
                 have = f"it has {listed(sorted(known))}" if known else "it has none"
                 cause = f"the diagram has no param {name}"
@@ -122,12 +122,10 @@ class _Builder:
         if real not in self._sheets:
             if len(self._open) > MAX_NESTED_FILES:
                 raise too_deep(outer)
-            if not os.path.isfile(real):
-                fix = "paths are relative to the file that they stand in"
-                raise InputError(Problem(f"{entry}: there is no file {path}", fix))
+            graph = _load(entry, path)
             self._included.append(path)
             self._open[real] = path
-            self._sheets[real] = self._read_nested(path)
+            self._sheets[real] = self._read_nested(graph, path)
             del self._open[real]
         sheet = self._sheets[real]
         if sheet and entry.name == "markov" and not sheet.is_chain:
@@ -135,10 +133,9 @@ class _Builder:
             raise InputError(Problem(f"{entry} is not a Markov chain", fix))
         return sheet
 
-    def _read_nested(self, path: str) -> Sheet | None:
+    def _read_nested(self, graph: nx.Graph, path: str) -> Sheet | None:
         findings, unit = self._findings, self._header.time_unit
         with findings.catching(lambda problem: replace(problem, file=problem.file or path)):
-            graph = formats.load(path)
             for warning in origin.warnings_of(graph.graph, undirected=False):
                 findings.warnings.add(warning)
             header = read_header(graph, findings)
@@ -158,7 +155,7 @@ class _Builder:
     def _check_nested_params(self, header: Header, params: Params, taken: set[str]) -> None:
         self._known_params |= params.declared | params.used
         for name in sorted(params.declared - taken):
-            if name in self._options.params:
+            if name in self._set:
                 cause = f"--set {name} changes the outer file's param; this file keeps its own"
                 problem = Problem(cause, "take it out of this file's params to share it")
                 self._findings.warnings.add(header.locate(problem, "params"))
@@ -174,15 +171,17 @@ class _Builder:
                 self._findings.warnings.add(header.locate(problem))
 
 
+def _load(entry: Entry, path: str) -> nx.Graph:
+    try:
+        return formats.load(path)
+    except InputError as error:
+        raise InputError(*(Problem(f"{entry}: {problem}") for problem in error.problems)) from None
+
+
 def _nested_path(entry: Entry, outer: str | None) -> str:
     """Relative to the outer file, with either kind of slash so that models move between systems."""
-    written = str(entry.value)
+    written = str(entry.value).strip().strip('"').replace("\\", "/")
     if "\0" in written:
         raise InputError(f"{entry.key} is not the name of a file")
-    folder = os.path.dirname(outer or "")
-    if outer and os.path.islink(outer):
-        folder = os.path.dirname(os.path.realpath(outer))
-    path = os.path.join(folder, written)
-    if not os.path.exists(path):
-        path = os.path.join(folder, plain_text(written).replace("\\", "/"))
+    path = os.path.join(os.path.dirname(outer or ""), written)
     return os.path.join(os.curdir, path) if path == "-" else path

@@ -62,8 +62,9 @@ def live_nodes(
     onward: list[list[int]] = [[] for _ in range(size)]
     for tail, head in zip(tails, heads, strict=True):
         onward[tail].append(head)
-    for tail, head in compress(zip(tails, heads, strict=True), two_way if any(two_way) else ()):
-        onward[head].append(tail)
+    if any(two_way):
+        for tail, head in compress(zip(tails, heads, strict=True), two_way):
+            onward[head].append(tail)
     lacking = [1] * size
     for node, k in needed.items():
         lacking[node] = k
@@ -117,8 +118,8 @@ def check_blocks_without_data(
     ends = set(terminals)
     bare = [node for node in bare if node not in ends]
     if bare and (shapes := nodes.parts.values("shape")):
-        points = {shape for shape in set(map(str, shapes)) if plain_text(shape).lower() == "point"}
-        bare = [node for node in bare if str(shapes[node]) not in points]
+        bare = [node for node in bare if shapes[node] != "point"]
+        bare = [n for n in bare if not shapes[n] or plain_text(shapes[n]).lower() != "point"]
     if not bare or not (blocks := nodes.where(lambda one: one.has_law)):
         return
     names = list(nodes.parts.names)
@@ -150,11 +151,14 @@ def check_loose_ends(
 ) -> None:
     """Data on a block that no path can use is data ignored: a link or a name is probably wrong."""
     entered, left = set(topology.heads), set(topology.tails)
-    if any(topology.two_way):
+    if not topology.directed:
+        entered = left = entered | left
+    elif any(topology.two_way):
         entered.update(compress(topology.tails, topology.two_way))
         left.update(compress(topology.heads, topology.two_way))
+    everything = set(range(len(topology.ids)))
     loose = []
-    for node in sorted(set(range(len(topology.ids))) - (entered & left) - set(terminals)):
+    for node in sorted((everything - entered | everything - left).difference(terminals)):
         one = nodes[node]
         # Published networks have stray nodes, which `--node` gives data to.
         written = any(not entry.default.startswith("--") for entry in one.entries)
@@ -171,6 +175,17 @@ def check_loose_ends(
         findings.warnings.add(replace(nodes.parts.locate(Problem(cause), rest[0]), element=None))
 
 
+def check_copies(originals: Mapping[Place, Place], findings: Findings) -> None:
+    """A copy of a voter or a junction does not copy what feeds it, as the user may think."""
+    for (side, index), (other_side, other) in originals.items():
+        one = other_side[other]
+        if not (one.has_law or one.faults or one.same_as):
+            cause = f"its original, {other_side.parts.names[other]}, has no failure data"
+            fix = "same_as repeats one element, not the blocks that feed it"
+            problem = Problem(f"{cause}, so it never fails", fix)
+            findings.warnings.add(side.parts.locate(problem, index, "same_as"))
+
+
 def check_link_names(links: Described, findings: Findings) -> None:
     """One name on two links does not make them one element, as the user may think."""
     for link, name in enumerate(links.parts.values("name") or ()):
@@ -182,6 +197,21 @@ def check_link_names(links: Described, findings: Findings) -> None:
             cause = f"an earlier link is also called {name}; they are taken as separate elements"
             problem = Problem(cause, "rename one, or use same_as if they are one")
             findings.warnings.add(links.parts.locate(problem, link, "name"))
+
+
+def check_empty_cells(links: Described, findings: Findings) -> None:
+    """In a table, a link without data beside others with it is an oversight more than a choice."""
+    for link in _bare_links(links):
+        cause = "its row has no failure data, so it never fails"
+        fix = "fill it in (p=1 if it cannot fail), or give a default with --link"
+        findings.warnings.add(links.parts.locate(Problem(cause, fix), link))
+
+
+def _bare_links(links: Described) -> list[int]:
+    """The links without data, if others have it."""
+    if not any(one.has_law for one in links.distinct):
+        return []
+    return links.where(lambda one: not (one.has_law or one.same_as or one.faults))
 
 
 def check_stray_states(nodes: Described, findings: Findings) -> None:
@@ -208,11 +238,9 @@ def notes_on_data(
     if voters := [node for node in voters if node not in terminals[:2]]:
         which = listed(names[node] for node in voters)
         notes.append(f"Voters that take failure data from the defaults, and can fail: {which}.")
-    if not topology.directed and any(one.has_law for one in links.distinct):
-        perfect = links.where(lambda one: not (one.has_law or one.same_as))
-        if perfect:
-            which = listed(links.parts.names[link] for link in perfect)
-            notes.append(f"Links that have no failure data, and never fail: {which}.")
+    if not topology.directed and topology.format != "table" and (bare := _bare_links(links)):
+        which = listed(links.parts.names[link] for link in bare)
+        notes.append(f"Links that have no failure data, and never fail: {which}.")
     for side in (nodes, links):
         if side.parts.keys_for("mtbf"):
             unrepaired = side.where(lambda one: _has(one, {"mtbf"}) and not _has(one, REPAIR))

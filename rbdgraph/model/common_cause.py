@@ -55,4 +55,4 @@ def _share(data: ElementData, share: float) -> ElementData:
     log_scale = math.log(scale) - math.log(share) / shape
     if log_scale > 700:
         raise InputError("this share of the Weibull hazard is too small to compute")
-    return replace(data, weibull=(shape, scale * share ** (-1 / shape)))
+    return replace(data, weibull=(shape, math.exp(log_scale)))

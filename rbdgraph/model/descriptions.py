@@ -1,6 +1,6 @@
 """What the attributes say of each node and link. Each distinct set of them is read once."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
@@ -79,7 +79,7 @@ def describe_parts(
     scope: Scope,
     command: Defaults,
     findings: Findings,
-    exempt: Iterable[int] = (),
+    exempt: Collection[int] = (),
 ) -> Described:
     """`command` holds the entries of `--node` or `--link`, and learns which of them were taken."""
     defaults = Defaults(_graph_defaults(graph, parts, scope), command.of_command)

@@ -8,9 +8,9 @@ from rbdgraph.laws.data import ElementData
 from rbdgraph.model.common_cause import CommonCause, split
 from rbdgraph.model.descriptions import Described
 from rbdgraph.model.distances import link_length
+from rbdgraph.model.distinct_laws import DistinctLaws
 from rbdgraph.model.failure_data import Description, Fault
 from rbdgraph.model.findings import Findings
-from rbdgraph.model.law_table import LawTable
 from rbdgraph.model.lazy import LazyList
 from rbdgraph.model.mirrors import Place
 from rbdgraph.model.topology import Topology, numbered
@@ -27,7 +27,7 @@ class Elements:
     topology: Topology
     nodes: Described
     links: Described
-    table: LawTable
+    laws: DistinctLaws
     findings: Findings
 
     size: int = 0
@@ -102,7 +102,7 @@ class Elements:
         if one.data is None or one.file or _has_own_law(one):
             return _NO_LAW
         try:
-            return self.table.number(one.data)
+            return self.laws.number(one.data)
         except InputError as error:
             entry = next((entry for entry in one.entries if not entry.default), one.entries[0])
             for problem in error.problems:
@@ -122,10 +122,10 @@ class Elements:
                 raise InputError(Problem("rate_per_km on a node needs a length", "add length=..."))
             data = replace(data, rate=(data.rate or 0.0) * link_length(self.topology, index))
         if one.ccf_beta is None:
-            self.law_of[element] = self.table.number(data)
+            self.law_of[element] = self.laws.number(data)
             return None
         own, common = split(data, one.ccf_beta)
-        self.law_of[element] = self.table.number(own)
+        self.law_of[element] = self.laws.number(own)
         name = side.parts.names[index]
         group = one.ccf_group or name
         cause = self.causes.setdefault(group, CommonCause(common, name))
@@ -144,8 +144,8 @@ class Elements:
                 continue
             place = side.placer(index, side[index].entry("ccf_group"))
             with self.findings.catching(place):
-                self.law_of[element_of[group]] = self.table.number(cause.data)
-            if len(cause.members) == 1 and not self.table.data[self.law_of[own]].units:
+                self.law_of[element_of[group]] = self.laws.number(cause.data)
+            if len(cause.members) == 1 and not self.laws.data[self.law_of[own]].units:
                 problem = Problem(f"it is alone in ccf_group {group}", "check the group's name")
                 self.findings.warnings.add(place(problem))
 

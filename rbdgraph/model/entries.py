@@ -2,9 +2,9 @@
 
 import json
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, repeat
 from typing import Any, NamedTuple
 
 from rbdgraph.errors import Problem
@@ -98,7 +98,7 @@ def mark_of(entry: Entry) -> tuple[Any, ...]:
 
 
 def distinct_entries(
-    parts: Parts, scope: Scope, defaults: Defaults, exempt: Iterable[int] = ()
+    parts: Parts, scope: Scope, defaults: Defaults, exempt: Collection[int] = ()
 ) -> tuple[list[list[Entry]], list[int]]:
     """The distinct sets of entries in force, and which set each part has.
 
@@ -109,24 +109,46 @@ def distinct_entries(
     keys = parts.keys_for(*(_READ if by_length else _READ - LENGTHS))
     if keys:
         keys += [key for key in (origin.DEFAULTS, origin.OVERWRITTEN) if key in parts.keys]
-    rows: list[tuple[Any, ...]] = [()] * len(parts)
-    if keys:
-        rows = list(zip(*map(parts.column, keys), strict=True))
-    for index in exempt:
-        rows[index] += (True,)
+    columns = [parts.column(key) for key in keys]
     try:
-        numbers = dict.fromkeys(rows, 0)
-    except TypeError:  # A list or an array. Its text is no number either, and can be shown.
-        rows = [tuple(None if value is None else str(value) for value in row) for row in rows]
-        numbers = dict.fromkeys(rows, 0)
+        rows, of = _distinct_rows(columns, len(parts), exempt)
+    except TypeError:
+        columns = [list(map(_hashable, column)) for column in columns]
+        rows, of = _distinct_rows(columns, len(parts), exempt)
 
     sets = []
-    for number, row in enumerate(numbers):
-        numbers[row] = number
-        own, layers = _layers(dict(zip(keys, row, strict=False)), scope, parts.kind)
-        takes_defaults = len(row) == len(keys) and (layers or outer)
+    first_exempt = len(rows) - len(exempt)
+    for number, row in enumerate(rows):
+        own, layers = _layers(dict(zip(keys, row, strict=True)), scope, parts.kind)
+        takes_defaults = number < first_exempt and (layers or outer)
         sets.append(_settle(own, layers, defaults) if takes_defaults else own)
-    return sets, list(map(numbers.__getitem__, rows))
+    return sets, of
+
+
+def _hashable(value: object) -> object:
+    """A list or an array as text, which is no number either and can be shown in the error."""
+    try:
+        hash(value)
+    except TypeError:
+        return str(value)
+    return value
+
+
+def _distinct_rows(
+    columns: list[list[Any]], length: int, apart: Collection[int]
+) -> tuple[list[tuple[Any, ...]], list[int]]:
+    """The distinct rows, then one for each index in `apart`; and which of them each row is."""
+    single = len(columns) == 1  # The usual case, which needs no tuples.
+    rows = columns[0] if single else list(zip(*columns, strict=True)) or [()] * length
+    others = rows.copy()
+    for index in sorted(apart, reverse=True):
+        del others[index]
+    numbers = {row: number for number, row in enumerate(dict.fromkeys(others))}
+    distinct = [*numbers, *(rows[index] for index in apart)]
+    of = list(map(numbers.get, rows, repeat(0))) if len(numbers) > 1 else [0] * length
+    for number, index in enumerate(apart, len(numbers)):
+        of[index] = number
+    return [(row,) for row in distinct] if single else distinct, of
 
 
 def _layers(attributes: dict[Any, Any], scope: Scope, kind: str) -> tuple[list[Entry], list[Layer]]:

@@ -122,8 +122,8 @@ READERS: dict[str, tuple[str, Callable[[Any, Scope], Any]]] = {
     "crews": ("crews", values.count),
     "ccf_group": ("ccf_group", _text),
     "ccf_beta": ("ccf_beta", values.probability),
-    "diagram": ("diagram", _text),
-    "markov": ("markov", _text),
+    "diagram": ("diagram", _as_written),
+    "markov": ("markov", _as_written),
     "same_as": ("same_as", _as_written),
     "k": ("k", values.count),
 }
@@ -259,7 +259,7 @@ def _derive_weibull(given: Quantities, names: set[str]) -> None:
         given.refuse(shape, cause, "give it weibull_scale, or rate = 1/scale")
         return
     if found.get("rate"):
-        given.give("weibull_scale", 1 / found.pop("rate"), entries["rate"])
+        given.give("weibull_scale", 1 / found.pop("rate"), entries.pop("rate"))
     if "weibull_scale" in found:
         given.give("weibull", (found["weibull_shape"], found["weibull_scale"]), shape)
     else:

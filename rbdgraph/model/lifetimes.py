@@ -25,7 +25,9 @@ def read_lifetime(value: object, scope: Scope) -> Lifetime:
     arguments: dict[str, float] = {}
     for place, argument in enumerate(_arguments(call[2] or "")):
         keyword = _KEYWORD.fullmatch(argument)
-        name, written = (keyword[1].casefold(), keyword[2]) if keyword else (str(place), argument)
+        name, written = keyword.groups() if keyword else (str(place), argument)
+        # Only these two in any case: scipy has laws with both an n and an N.
+        name = name.casefold() if name.casefold() in _TIMES else name
         if name in arguments:
             raise InputError(f"it gives {name} twice")
         if not keyword and place and str(place - 1) not in arguments:

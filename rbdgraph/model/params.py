@@ -1,6 +1,7 @@
 """Named values: a file's `params`, and those set from outside it."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -48,6 +49,11 @@ class Params(Mapping[str, Quantity]):
         return {name: float(q.value) for name, q in self.quantities.items() if q is not None}
 
 
+def param_name(name: object) -> str:
+    """In the form that expressions are brought to, where the micro sign is the letter μ."""
+    return unicodedata.normalize("NFKC", plain_text(name))
+
+
 def outermost_params(header: Header, given: Mapping[str, object], findings: Findings) -> Params:
     """The params of the file that is analyzed, with the `given` values in place of its own."""
     declared = _declared(header, findings)
@@ -85,7 +91,7 @@ def _declared(header: Header, findings: Findings) -> dict[str, object]:
         return {}
     written = header.settings["params"].value
     if isinstance(written, Mapping):
-        return {str(name): value for name, value in written.items()}
+        return {param_name(name): value for name, value in written.items()}
 
     def refuse(cause: str, fix: str) -> None:
         findings.errors.add(header.locate(Problem(cause, fix), "params"))
@@ -96,7 +102,7 @@ def _declared(header: Header, findings: Findings) -> dict[str, object]:
     declared: dict[str, object] = {}
     for name, piece in zip(pieces[::2], pieces[1::2], strict=True):
         value = piece.strip().rstrip(" ,;")
-        if declared.setdefault(name, value) != value:
+        if declared.setdefault(param_name(name), value) != value:
             refuse(f"the param {name} has two values", "keep one")
     return declared
 

@@ -13,12 +13,12 @@ from rbdgraph.model import checks
 from rbdgraph.model.chains import read_chain
 from rbdgraph.model.descriptions import Described, describe_parts, list_entries
 from rbdgraph.model.diagram import Diagram
+from rbdgraph.model.distinct_laws import DistinctLaws
 from rbdgraph.model.elements import Elements
 from rbdgraph.model.entries import Defaults, Entry
 from rbdgraph.model.failure_data import Fault
 from rbdgraph.model.findings import Findings
 from rbdgraph.model.header import Header
-from rbdgraph.model.law_table import LawTable
 from rbdgraph.model.mirrors import Place, find_originals
 from rbdgraph.model.nesting import Sheet
 from rbdgraph.model.options import Options
@@ -33,7 +33,7 @@ class Shared:
     """What all the files of one diagram have in common."""
 
     findings: Findings
-    table: LawTable
+    laws: DistinctLaws
     node_defaults: Defaults
     link_defaults: Defaults
     # The sheet of the file that an entry names, from the file that it stands in; None after errors.
@@ -103,10 +103,11 @@ def _diagram_sheet(
     has_data = any(sheet.has_data for sheet in nested.values()) or any(
         one.has_law and not one.file for side in (nodes, links) for one in side.distinct
     )
-    elements = Elements(topology, nodes, links, shared.table, findings)
+    elements = Elements(topology, nodes, links, shared.laws, findings)
     if has_data:
         elements.number_by_data()
         _check_nested_data(nested, findings)
+        checks.check_copies(originals, findings)
     else:
         elements.number_by_structure(terminals, nested)
     inner = {
@@ -115,6 +116,8 @@ def _diagram_sheet(
     }
     elements.add_copies(originals)
     checks.check_link_names(links, findings)
+    if topology.format == "table":
+        checks.check_empty_cells(links, findings)
     checks.check_stray_states(nodes, findings)
     if chosen is None:
         return None
@@ -140,8 +143,8 @@ def _diagram_sheet(
         network=network,
         names=elements.names(),
         law_of=elements.law_of,
-        laws=shared.table.laws,
-        data=shared.table.data,
+        laws=shared.laws.built,
+        data=shared.laws.data,
         nodes=topology.ids,
         links=topology.edges,
         directed=topology.directed,

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property, partial
-from itertools import compress
+from itertools import chain, compress, product
 from typing import Any, NamedTuple
 
 from rbdgraph.errors import InputError, Problem
@@ -16,7 +16,12 @@ from rbdgraph.model.topology import Topology, is_blank
 from rbdgraph.model.vocabulary import LAWS
 
 USUAL_NAMES = (("in", "out"), ("input", "output"), ("source", "sink"), ("start", "end"), ("s", "t"))
-_ALL_USUAL_NAMES = frozenset(name for pair in USUAL_NAMES for name in pair)
+# Looking these up is quicker than folding the case of every name in a large graph.
+_ANY_CASE = frozenset(
+    "".join(letters)
+    for name in chain.from_iterable(USUAL_NAMES)
+    for letters in product(*zip(name, name.upper(), strict=True))
+)
 _ENDS = ("source", "sink")
 
 GIVEN = "as asked for"
@@ -74,12 +79,12 @@ def node_named(diagram: Diagram, name: Hashable) -> int:
 
 def has_usual_name(topology: Topology, node: int) -> bool:
     label = topology.labels[node] if _labels_are_names(topology) else None
-    return any(str(name).lower() in _ALL_USUAL_NAMES for name in (topology.ids[node], label))
+    return topology.ids[node] in _ANY_CASE or str(label) in _ANY_CASE
 
 
 def _labels_are_names(topology: Topology) -> bool:
     """A drawing program makes up the ids, so there the user's names are the labels."""
-    return topology.format in ("graphml", "gml") and bool(topology.labels)
+    return topology.format not in ("dot", None) and bool(topology.labels)
 
 
 def choose_terminals(
@@ -106,15 +111,14 @@ class _Chooser:
             if given["sink"] is not None:
                 raise InputError(Problem("--terminals and --sink are both given", "keep one"))
             return self._several(given["terminals"], GIVEN)
-        asked = given["source"] is not None or given["sink"] is not None
-        if "terminals" in written and not asked:
+        if "terminals" in written and given["sink"] is None:
             self.setting = "terminals"
             if "sink" in written:
                 raise InputError(Problem("the graph has both a sink and terminals", "keep one"))
             return self._several(written["terminals"], _WRITTEN)
         source, sink = self._end(0), self._end(1)
         if source and sink:
-            if source[0] == sink[0] and source[1] != _OPEN:
+            if source[0] == sink[0] and not source[1] == sink[1] == _OPEN:
                 name = self._topology.nodes.names[source[0]]
                 raise InputError(Problem(f"{name} is both source and sink", "choose two nodes"))
             same_rule = source[1] == sink[1]
@@ -171,20 +175,22 @@ class _Chooser:
             return self._directory.find(self._written[role], role), _WRITTEN
         if (node := self._by_name(end)) is not None:
             return node, _NAMED
-        if self._topology.directed and len(open_ends := self._open_ends(end)) == 1:
+        open_ends = self._open_ends(end) if self._topology.directed else []
+        if len(open_ends) == 1:
             return open_ends[0], _OPEN
-        return None
+        usual = [node for pair in USUAL_NAMES for node in self._usual.get(pair[end], ())]
+        return (usual[0], _NAMED) if len(usual) == 1 and usual[0] in open_ends else None
 
     @cached_property
     def _usual(self) -> dict[str, list[int]]:
         topology = self._topology
+        named = [(name, topology.index[name]) for name in _ANY_CASE if name in topology.index]
+        if not named and _labels_are_names(topology):
+            labels = map(str, topology.labels)
+            named = [(name, node) for node, name in enumerate(labels) if name in _ANY_CASE]
         found: dict[str, list[int]] = {}
-        for names in (topology.ids, topology.labels)[: 1 + _labels_are_names(topology)]:
-            for node, name in enumerate(names):
-                if isinstance(name, str) and name.lower() in _ALL_USUAL_NAMES:
-                    found.setdefault(name.lower(), []).append(node)
-            if found:
-                break
+        for name, node in sorted(named):
+            found.setdefault(name.lower(), []).append(node)
         return found
 
     def _by_name(self, end: int) -> int | None:

@@ -5,10 +5,11 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, compress, repeat
-from operator import le, methodcaller
+from operator import le
 from typing import Any
 
 import networkx as nx
+import numpy as np
 
 from rbdgraph.errors import LimitError, Problem
 from rbdgraph.formats import origin
@@ -49,7 +50,7 @@ class Parts:
     @cached_property
     def keys(self) -> dict[Any, Spelling | None]:
         """Every attribute name in use, with its meaning."""
-        used = set().union(*self.attributes)
+        used = set().union(*filter(None, self.attributes))
         return {key: element_attribute(key) for key in sorted(used, key=str)}
 
     def keys_for(self, *names: str) -> list[Any]:
@@ -127,12 +128,12 @@ def _edges(
     graph: nx.Graph, ids: list[Hashable], index: dict[Hashable, int]
 ) -> tuple[list[int], list[int], list[Any], list[Any]]:
     """The tails, heads, keys (of a multigraph) and attributes of `graph.edges`."""
-    adjacency = dict(graph.adjacency())
-    rows = list(adjacency.values() if list(adjacency) == ids else map(adjacency.__getitem__, ids))
-    values = methodcaller("values")
-    tails = [tail for tail, row in enumerate(rows) for _ in row]
+    rows = [row for _, row in graph.adjacency()]
+    if [node for node, _ in graph.adjacency()] != ids:  # A view may keep another order.
+        rows = [graph.adj[node] for node in ids]
+    tails = np.repeat(np.arange(len(rows)), list(map(len, rows))).tolist()
     heads = list(map(index.__getitem__, chain.from_iterable(rows)))
-    attributes = list(chain.from_iterable(map(values, rows)))
+    attributes = [edge for row in rows for edge in row.values()]
     if not graph.is_directed():
         first = list(map(le, tails, heads))
         tails, heads = list(compress(tails, first)), list(compress(heads, first))
@@ -144,7 +145,7 @@ def _edges(
         list(chain.from_iterable(map(repeat, tails, counts))),
         list(chain.from_iterable(map(repeat, heads, counts))),
         list(chain.from_iterable(attributes)),
-        list(chain.from_iterable(map(values, attributes))),
+        [edge for parallel in attributes for edge in parallel.values()],
     )
 
 

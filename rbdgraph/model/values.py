@@ -52,8 +52,8 @@ _NO_PARAMS = Scope()
 
 def quantity(value: object, scope: Scope = _NO_PARAMS) -> Quantity:
     """Any value, in the scope's own unit of time."""
-    if isinstance(value, Rational) and not isinstance(value, bool):
-        above, below = int(value.numerator), int(value.denominator)  # type: ignore[call-overload]
+    if not isinstance(value, str | float | bool) and isinstance(value, Rational):
+        above, below = int(value.numerator), int(value.denominator)
         if max(abs(above), below) > sys.float_info.max:
             raise InputError("it is too large or too small to compute")
         return Quantity(EXACT.divide(above, below))
@@ -66,7 +66,7 @@ def quantity(value: object, scope: Scope = _NO_PARAMS) -> Quantity:
 
 def number(value: object, scope: Scope = _NO_PARAMS) -> float:
     """A number of either sign, without a unit."""
-    return to_float(_measured(value, scope, (0, 0)))
+    return _float(value, scope, (0, 0))
 
 
 def amount(value: object, scope: Scope = _NO_PARAMS) -> float:
@@ -93,7 +93,7 @@ def probability(value: object, scope: Scope = _NO_PARAMS) -> tuple[float, float]
 
 def offset(value: object, scope: Scope = _NO_PARAMS) -> float:
     """A time of either sign, in the unit of the results."""
-    return to_float(_measured(value, scope, (1, 0))) * scope.stretch
+    return _float(value, scope, (1, 0)) * scope.stretch
 
 
 def duration(value: object, scope: Scope = _NO_PARAMS) -> float:
@@ -103,16 +103,15 @@ def duration(value: object, scope: Scope = _NO_PARAMS) -> float:
 
 def rate(value: object, scope: Scope = _NO_PARAMS) -> float:
     """Events per unit of time of the results."""
-    return _not_negative(to_float(_measured(value, scope, (-1, 0)))) / scope.stretch
+    return _not_negative(_float(value, scope, (-1, 0))) / scope.stretch
 
 
 def rate_per_km(value: object, scope: Scope = _NO_PARAMS) -> float:
-    per_km = _measured(value, scope, (-1, -1), (-1, 0), (0, -1))
-    return _not_negative(to_float(per_km)) / scope.stretch
+    return _not_negative(_float(value, scope, (-1, -1), (-1, 0), (0, -1))) / scope.stretch
 
 
 def kilometres(value: object, scope: Scope = _NO_PARAMS) -> float:
-    return _not_negative(to_float(_measured(value, scope, (0, 1))))
+    return _not_negative(_float(value, scope, (0, 1)))
 
 
 def to_float(value: Decimal) -> float:
@@ -123,6 +122,15 @@ def to_float(value: Decimal) -> float:
             Problem("it is too large or too small to compute", "stay within 1e-307 to 1e308")
         )
     return result or 0.0  # Never -0.0.
+
+
+def _float(value: object, scope: Scope, *kinds: tuple[int, int]) -> float:
+    # A diagram may have 100,000 plain numbers, which need no decimal arithmetic.
+    if isinstance(value, float) or (isinstance(value, str) and _SIMPLE.fullmatch(value)):
+        plain = float(value)
+        if sys.float_info.min <= plain < math.inf:
+            return plain
+    return to_float(_measured(value, scope, *kinds))
 
 
 def _measured(value: object, scope: Scope, *kinds: tuple[int, int]) -> Decimal:
