@@ -1,8 +1,8 @@
 """How annotated DOT keeps what rbdgraph drew apart from what its author wrote."""
 
 import json
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
 
 import networkx as nx
@@ -17,20 +17,43 @@ VERSION = "rbdgraph_format"
 DRAWN = "rbdgraph_drawn"
 # Before the name of an attribute that was drawn over: the author's value.
 OWN = "rbdgraph_own_"
-# On the graph: the names given to --fail and --perfect, percent-encoded, between commas.
-FAIL = "rbdgraph_fail"
-PERFECT = "rbdgraph_perfect"
+
+_PREFIX = "rbdgraph_"
 
 
-def name_list(names: Iterable[object]) -> str:
-    return ",".join(quote(str(name), safe=" /:#<>") for name in names)
+class CarriedOptions(NamedTuple):
+    """Options that a file cannot say in attributes of its own: what-if questions, and what was
+    meant for its nested files. Each is a graph attribute, such as `rbdgraph_fail="a,b"`."""
+
+    params: Mapping[str, str | float]
+    node: Mapping[str, str | float]
+    link: Mapping[str, str | float]
+    fail: Sequence[str]
+    perfect: Sequence[str]
+
+    def attributes(self) -> dict[str, str]:
+        written = {}
+        for field, given in self._asdict().items():
+            items = given.items() if isinstance(given, Mapping) else ([name] for name in given)
+            encoded = ("=".join(quote(str(word), " /:#<>*+()") for word in item) for item in items)
+            if text := ",".join(encoded):
+                written[_PREFIX + field] = text
+        return written
 
 
-def assumptions(graph: nx.Graph) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The names that a graph takes to have failed, and those that it takes to be perfect."""
-    lists = (str(graph.graph.get(key, "")).split(",") for key in (FAIL, PERFECT))
-    fail, perfect = (tuple(unquote(name) for name in names if name) for names in lists)
-    return fail, perfect
+def carried_options(graph: nx.Graph) -> CarriedOptions:
+    def items(field: str) -> list[str]:
+        return list(filter(None, str(graph.graph.get(_PREFIX + field, "")).split(",")))
+
+    params, node, link = (
+        {
+            unquote(name): unquote(value)
+            for name, _, value in (i.partition("=") for i in items(field))
+        }
+        for field in ("params", "node", "link")
+    )
+    fail, perfect = (tuple(map(unquote, items(field))) for field in ("fail", "perfect"))
+    return CarriedOptions(params, node, link, fail, perfect)
 
 
 def strip_annotations(graph: nx.Graph) -> None:
