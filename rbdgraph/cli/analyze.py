@@ -8,7 +8,6 @@ from rbdgraph.errors import InputError, Problem
 from rbdgraph.report.text import report_lines
 from rbdgraph.study.analysis import report_on
 from rbdgraph.study.request import Request, Settings
-from rbdgraph.study.sweeps import sweep, swept_values
 from rbdgraph.study.system import open_system
 
 
@@ -39,8 +38,16 @@ def analyze(
         from rbdgraph.report.plots import check_plot_file
 
         check_plot_file(plot, [file])
-    run = _sweep if swept_values(settings.options.params) else _single
+    run = _sweep if _is_sweep(settings) else _single
     run(file, request, settings, plot, as_json)
+
+
+def _is_sweep(settings: Settings) -> bool:
+    if not settings.options.params:
+        return False
+    from rbdgraph.study.sweeps import swept_values
+
+    return bool(swept_values(settings.options.params))
 
 
 def _single(
@@ -61,6 +68,7 @@ def _sweep(
     file: str, request: Request, settings: Settings, plot: str | None, as_json: bool
 ) -> None:
     from rbdgraph.report.text_sweep import sweep_lines
+    from rbdgraph.study.sweeps import sweep
 
     if request.structural and not as_json:
         cause = f"the table of a sweep has no room for {' or '.join(request.structural)}"

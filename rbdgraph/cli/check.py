@@ -1,15 +1,17 @@
 """`rbdgraph check`."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import click
+import networkx as nx
 
 from rbdgraph import progress
 from rbdgraph.cli import console
 from rbdgraph.cli.app import BAD_INPUT, OVER_LIMIT
 from rbdgraph.cli.options import diagram_options, json_option
 from rbdgraph.errors import InputError, LimitError, Problem
+from rbdgraph.formats import load
 from rbdgraph.report.layout import plain
 from rbdgraph.report.numbers import count
 from rbdgraph.report.summary import size, terminals
@@ -79,13 +81,25 @@ def check(files: tuple[str, ...], settings: Settings, as_json: bool) -> None:
 
 
 def _verdict(file: str, settings: Settings) -> _Verdict:
+    graph = None
     try:
-        system = open_system(file, settings)
+        graph = load(file)
+        system = open_system(graph, settings)
     except InputError as error:
-        return _Verdict(file, BAD_INPUT, error.problems)
+        doubts = () if graph is None else _warnings_beside(error, graph, settings)
+        return _Verdict(file, BAD_INPUT, error.problems, doubts)
     except LimitError as error:
         named = str(error).startswith(file)
         return _Verdict(file, OVER_LIMIT, (Problem(str(error), file=None if named else file),))
     subject = subject_of(system)
     ends = f"; terminals: {terminals(subject)}" if subject.terminals else ""
     return _Verdict(file, 0, (), tuple(system.diagram.warnings), size(subject) + ends)
+
+
+def _warnings_beside(error: InputError, graph: nx.Graph, settings: Settings) -> tuple[Problem, ...]:
+    """An error carries no warnings, but under `strict` it does. One often explains the error."""
+    try:
+        open_system(graph, replace(settings, options=replace(settings.options, strict=True)))
+    except InputError as everything:
+        return tuple(problem for problem in everything.problems if problem not in error.problems)
+    return ()

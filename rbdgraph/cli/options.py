@@ -12,7 +12,6 @@ from typing import Any
 import click
 
 from rbdgraph.errors import InputError, Problem
-from rbdgraph.measures.sets import DEFAULT_LISTED
 from rbdgraph.model import values
 from rbdgraph.model.options import Options
 from rbdgraph.structure.budget import Budget
@@ -77,7 +76,7 @@ _STRUCTURE = [
         "--max-sets",
         metavar="N",
         type=click.IntRange(min=0),
-        help=f"List the N most probable of each.  [default: {DEFAULT_LISTED}]",
+        help="List the N most probable of each.  [default: 50]",
     ),
     click.option(
         "--max-order",

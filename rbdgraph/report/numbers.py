@@ -19,9 +19,10 @@ def number(value: float, digits: int = DIGITS) -> str:
         return "infinite"
     if math.isnan(value):
         return "undefined"
-    if 1e4 <= abs(value) < 1e9:
-        return f"{Decimal(f'{value:.{digits}g}'):,f}"
-    return _short_exponent(f"{value:.{digits}g}")
+    text = f"{value:.{digits}g}"
+    if abs(value) < 1e9 and (abs(value) >= 1e4 or "e+" in text):
+        return f"{Decimal(text):,f}"
+    return _short_exponent(text)
 
 
 def count(value: int, noun: str = "") -> str:

@@ -1,6 +1,6 @@
 """A report's measures in words, as tables of plain strings for the terminal and for HTML."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from rbdgraph.model.spelling import listed
@@ -83,22 +83,25 @@ def sections(report: Report) -> list[Section]:
 
 def remarks(report: Report) -> list[str]:
     """The notes, then what was left out and why."""
+    return [*report.notes, *left_out_remarks(report.left_out)]
+
+
+def left_out_remarks(left_out: Mapping[str, str]) -> list[str]:
     by_reason: dict[str, list[str]] = {}
-    for measure, reason in report.left_out.items():
+    for measure, reason in left_out.items():
         name = _MEASURE_NAMES.get(measure, measure.replace("_", " "))
         by_reason.setdefault(reason, []).append(name)
-    missing = (
+    return [
         f"Left out: {', '.join(names)}{': ' * any(names)}{reason}."
         for reason, names in by_reason.items()
-    )
-    return [*report.notes, *missing]
+    ]
 
 
-def when(time: float | None, unit: str) -> str:
+def when(time: float | None, unit: str, word: str = "At") -> str:
     if time is None:
         return ""
     other = familiar(time, unit)
-    return f"At {duration(time, unit)}" + (f" ({other})" if other else "")
+    return f"{word} {duration(time, unit)}" + (f" ({other})" if other else "")
 
 
 class Chance(NamedTuple):

@@ -15,7 +15,8 @@ SHOWN_IMPORTANCE_TABLES = 3
 def report_lines(report: Report) -> list[str]:
     blocks = [[heading(summary.title(report.subject)), *table((), summary.facts(report))]]
     blocks += map(section_lines, summary.sections(report))
-    blocks += _structure_blocks(report)
+    if _has_structure(report):
+        blocks += _structure_blocks(report)
     return joined([*blocks, notes_lines(summary.remarks(report))])
 
 
@@ -40,6 +41,11 @@ def notes_lines(notes: Sequence[str]) -> list[str]:
     return [heading("Notes"), *lines] if lines else []
 
 
+def _has_structure(report: Report) -> bool:
+    ranked = any(part and part.importance for part in (*report.points, report.steady_state))
+    return bool(ranked or report.sets or report.explanation or report.polynomial is not None)
+
+
 def _structure_blocks(report: Report) -> list[list[str]]:
     from rbdgraph.report import text_structure as text
 
@@ -55,7 +61,7 @@ def _structure_blocks(report: Report) -> list[list[str]]:
     steady = report.steady_state and report.steady_state.importance
     for point in _importance_points(report):
         if point.importance and not (steady and measure == "availability" and point.time is None):
-            when = summary.when(point.time, unit).replace("At", " at", 1)
+            when = summary.when(point.time, unit, " at")
             blocks.append(text.importance_lines(point.importance, f"Importance{when}"))
     if steady:
         blocks.append(text.importance_lines(steady, "Importance for steady-state availability"))
@@ -78,7 +84,7 @@ def _basis(report: Report, subject: str) -> list[str]:
     ranking = report.ranking
     if ranking is None or (len(report.points) == 1 and not report.steady_state):
         return []
-    when = summary.when(ranking.time, report.subject.time_unit).replace("At", "at", 1)
+    when = summary.when(ranking.time, report.subject.time_unit, "at")
     return [
         "",
         Aside(f"{INDENT}{subject} are those of {ranking.measure} {when or 'in the long run'}."),

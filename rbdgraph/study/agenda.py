@@ -11,8 +11,8 @@ from rbdgraph.laws.fixed import Fixed
 from rbdgraph.measures.elements import Elements, depends_on_time, has_repair
 from rbdgraph.model.diagram import Diagram
 from rbdgraph.model.values import parse_times
-from rbdgraph.study.bounded import Wanted
 from rbdgraph.study.request import Request, threshold_of
+from rbdgraph.study.wanted import Wanted
 
 NO_DATA = "no element has failure data; write some in the file, or give it with --node or --link"
 NO_TIME = "no time was given; add --time, or a time attribute to the graph"

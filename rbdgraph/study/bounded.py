@@ -5,21 +5,22 @@ reliability lies between its values on the two.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from rbdgraph.arrays import Chances, Floats
 from rbdgraph.errors import UndefinedError
-from rbdgraph.measures import curves, mission, steady
+from rbdgraph.measures import mission
 from rbdgraph.measures.elements import Elements, require_lifetimes, time_span
 from rbdgraph.measures.long_run import mean_chances
 from rbdgraph.measures.mttf import mttf
 from rbdgraph.model.diagram import Diagram
-from rbdgraph.structure.formula import Bracket, Formula
+from rbdgraph.structure.formula import Bracket
 from rbdgraph.structure.solver import Solver
 from rbdgraph.study.interval import ChanceBounds, Interval, outward
+from rbdgraph.study.wanted import Wanted, chances_on
 
 # The solver is steered by this many times of each curve; the result is checked at all of them.
 STEERING_TIMES = 3
@@ -27,16 +28,6 @@ STEERING_TIMES = 3
 SOLVER_SHARE = 0.95
 # The relative error allowed for in a measure that is an integral or a root.
 SEARCH_ERROR = 1e-9
-
-UpAndDown = list[tuple[float, float]]  # The chances of working and of having failed.
-
-
-class Wanted(NamedTuple):
-    """The probabilities that are to be bounded together, with one budget."""
-
-    reliability: Floats = np.empty(0)  # The times.
-    availability: Floats = np.empty(0)
-    steady: bool = False
 
 
 class Found(NamedTuple):
@@ -95,24 +86,6 @@ def _attempt(
         for low, high, allowance in zip(worst, best, (error, error, steady_error), strict=True)
     )
     return Found(bracket, reliability, availability, long_run)
-
-
-def chances_on(
-    diagram: Diagram, formula: Formula, wanted: Wanted
-) -> tuple[UpAndDown, UpAndDown, UpAndDown]:
-    """What one formula gives for each of the three things wanted."""
-
-    def along(curve: Callable[[Diagram, Formula, Floats], Chances], times: Floats) -> UpAndDown:
-        if not len(times):
-            return []
-        up, down = curve(diagram, formula, times)
-        return list(zip(up.tolist(), down.tolist(), strict=True))
-
-    return (
-        along(curves.reliability, wanted.reliability),
-        along(curves.availability, wanted.availability),
-        [steady.steady_availability(diagram, formula)] if wanted.steady else [],
-    )
 
 
 def _between(worst: Sequence[float], best: Sequence[float], error: float) -> ChanceBounds:

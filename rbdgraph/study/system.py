@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from rbdgraph.arrays import Floats
 from rbdgraph.errors import LimitError, UndefinedError
 from rbdgraph.formats import from_pydot, load
+from rbdgraph.formats.annotation import assumptions
 from rbdgraph.measures import chain, curves, failures, steady
 from rbdgraph.measures.elements import has_repair, require_data
 from rbdgraph.measures.mission import mission_time
@@ -21,11 +22,11 @@ from rbdgraph.model.diagram import Diagram
 from rbdgraph.structure import liveness
 from rbdgraph.structure.formula import Formula
 from rbdgraph.structure.solver import Solver
-from rbdgraph.study import bounded, keywords, ranking
+from rbdgraph.study import keywords, ranking
 from rbdgraph.study.interval import Interval
-from rbdgraph.study.pairs import Pairs
 from rbdgraph.study.request import DEFAULT_TOLERANCE, Settings, threshold_of, tolerance_of
 from rbdgraph.study.times import Time, one_time, one_time_if_known, times_of
+from rbdgraph.study.wanted import Wanted, chances_on
 from rbdgraph.study.what_if import assuming
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from rbdgraph.measures.importance import Importance
     from rbdgraph.measures.sets import SetCollection
     from rbdgraph.structure.sets.minimal import MinimalSets, SetKind
+    from rbdgraph.study.pairs import Pairs
 
 Source: TypeAlias = "nx.Graph | pydot.Dot | str | os.PathLike[str]"
 Names: TypeAlias = Hashable | Iterable[Hashable]
@@ -115,9 +117,7 @@ class System:
 
     def given(self, *, fail: Names = (), perfect: Names = ()) -> System:
         """The same system if these have failed and those never do."""
-        fail, perfect = keywords.several(fail), keywords.several(perfect)
-        old = self.settings
-        settings = replace(old, fail=(*old.fail, *fail), perfect=(*old.perfect, *perfect))
+        settings = _also(self.settings, keywords.several(fail), keywords.several(perfect))
         diagram = assuming(self.diagram, settings.fail, settings.perfect)
         return _assembled(self.graph, settings, diagram, Solver(diagram.network, settings.budget))
 
@@ -260,7 +260,7 @@ class System:
     ) -> Interval | list[Interval]:
         """An interval that is certain to hold Q(t); a list of them for several times."""
         times = times_of(time, self.diagram)
-        found = self._bounds(bounded.Wanted(reliability=times.flat), tolerance)
+        found = self._bounds(Wanted(reliability=times.flat), tolerance)
         return found if times.shape else found[0]
 
     def unavailability_bounds(
@@ -268,13 +268,15 @@ class System:
     ) -> Interval | list[Interval]:
         """The same for the unavailability; with no time, in the long run."""
         if time is None:
-            return self._bounds(bounded.Wanted(steady=True), tolerance)[0]
+            return self._bounds(Wanted(steady=True), tolerance)[0]
         times = times_of(time, self.diagram)
-        found = self._bounds(bounded.Wanted(availability=times.flat), tolerance)
+        found = self._bounds(Wanted(availability=times.flat), tolerance)
         return found if times.shape else found[0]
 
     def mttf_bounds(self, *, tolerance: float = DEFAULT_TOLERANCE) -> Interval:
         """An interval that is certain to hold the MTTF."""
+        from rbdgraph.study import bounded
+
         tolerance = tolerance_of(tolerance)
         if self.is_exact():
             return Interval(*[self.mttf()] * 2)
@@ -285,6 +287,8 @@ class System:
         self, threshold: float | str, *, tolerance: float = DEFAULT_TOLERANCE
     ) -> Interval:
         """An interval that is certain to hold the mission time."""
+        from rbdgraph.study import bounded
+
         tolerance = tolerance_of(tolerance)
         if self.is_exact():
             return Interval(*[self.mission_time(threshold)] * 2)
@@ -340,6 +344,8 @@ class System:
 
     @cached_property
     def _pairs(self) -> Pairs:
+        from rbdgraph.study.pairs import Pairs
+
         return Pairs(self.diagram, self.diagram.directed or self.settings.options.undirected)
 
     def _availability(self, time: Time, side: int) -> float | Floats:
@@ -356,11 +362,13 @@ class System:
         chances = ranking.basis(self.diagram, one_time_if_known(time, self.diagram)).chances
         return SetCollection(self.diagram, self.minimal, kind, chances, largest)
 
-    def _bounds(self, wanted: bounded.Wanted, tolerance: float) -> list[Interval]:
+    def _bounds(self, wanted: Wanted, tolerance: float) -> list[Interval]:
+        from rbdgraph.study import bounded
+
         require_data(self.diagram)
         tolerance = tolerance_of(tolerance)
         if self.is_exact():
-            exact = bounded.chances_on(self.diagram, self.formula, wanted)
+            exact = chances_on(self.diagram, self.formula, wanted)
             return [Interval(down, down) for part in exact for _, down in part]
         found = bounded.probabilities(self.diagram, self.solver, wanted, tolerance)
         return [bounds.down for bounds in found.every]
@@ -378,11 +386,22 @@ def open_system(source: Source, settings: Settings, like: System | None = None) 
     if that has the same structure."""
     graph = graph_of(source)
     diagram = build_diagram(graph, settings.options)
+    fail, perfect = assumptions(graph)  # Those under which an annotated drawing was made.
+    if fail or perfect:
+        settings = _also(settings, fail, perfect)
     if settings.fail or settings.perfect:
         diagram = assuming(diagram, settings.fail, settings.perfect)
     if like is not None and like.diagram.network == diagram.network:
         return _assembled(graph, settings, diagram, like.solver)
     return _assembled(graph, settings, diagram, Solver(diagram.network, settings.budget))
+
+
+def _also(settings: Settings, fail: Iterable[str], perfect: Iterable[str]) -> Settings:
+    return replace(
+        settings,
+        fail=tuple(dict.fromkeys([*settings.fail, *fail])),
+        perfect=tuple(dict.fromkeys([*settings.perfect, *perfect])),
+    )
 
 
 def _assembled(graph: nx.Graph, settings: Settings, diagram: Diagram, solver: Solver) -> System:

@@ -53,8 +53,11 @@ def add_exact_measures(report: Report, system: System, request: Request, agenda:
     if agenda.wanted.steady:
         with or_left_out("steady_state", left_out):
             found["steady_state"] = _steady_state(system, request, left_out)
-    if request.with_repair and not has_repair(system.diagram):
-        notes.append("No element has repair data, so --with-repair changes nothing.")
+    if request.with_repair:
+        if not has_repair(system.diagram):
+            notes.append("No element has repair data, so --with-repair changes nothing.")
+    elif agenda.ages and any(data.repair_rate for data in system.diagram.data):
+        notes.append("Reliability and MTTF leave repair out; --with-repair takes it in.")
     return replace(report, **found, left_out=left_out, notes=notes)
 
 

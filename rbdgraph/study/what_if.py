@@ -47,13 +47,15 @@ def assuming(diagram: Diagram, fail: Iterable[Hashable], perfect: Iterable[Hasha
         link_variables=variables(diagram.network.link_variables, "link"),
     )
     exposed = [
-        f"{diagram.names[member]} is perfect but for its common cause, {diagram.names[cause]}"
+        f"{diagram.names[member]} is perfect but for its common cause, {diagram.names[cause]}."
         for cause, members in diagram.common_causes.items()
         for member in members
         if states.get(_Target("element", member)) and not states.get(_Target("element", cause))
     ]
     return replace(
-        diagram, network=fix(network, chosen("element")), notes=[*diagram.notes, *exposed]
+        diagram,
+        network=fix(network, chosen("element")),
+        notes=list(dict.fromkeys([*diagram.notes, *exposed])),
     )
 
 

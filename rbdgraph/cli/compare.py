@@ -1,0 +1,72 @@
+"""`rbdgraph compare`."""
+
+from collections.abc import Sequence
+
+import click
+
+from rbdgraph.cli import console
+from rbdgraph.cli.options import (
+    json_option,
+    plot_option,
+    system_options,
+    threshold_option,
+    time_option,
+    with_repair_option,
+)
+from rbdgraph.errors import InputError
+from rbdgraph.report.text_designs import comparison_lines
+from rbdgraph.study import compare as comparing
+from rbdgraph.study.request import Settings
+from rbdgraph.study.system import System, open_system
+
+
+@click.command(
+    short_help="Designs side by side, and where their curves cross.",
+    epilog="""\b
+Examples:
+  rbdgraph compare tmr.dot simplex.dot --threshold 0.95
+  rbdgraph compare old.dot new.dot --time 1y --time 5y --plot curves.svg""",
+)
+@click.argument("files", metavar="FILE FILE...", nargs=-1, required=True)
+@time_option
+@threshold_option
+@with_repair_option
+@system_options
+@plot_option
+@json_option
+def compare(
+    files: tuple[str, ...],
+    times: tuple[str, ...],
+    threshold: str | None,
+    with_repair: bool,
+    settings: Settings,
+    plot: str | None,
+    as_json: bool,
+) -> None:
+    """Set the reliability, MTTF, mission time and availability of designs side by side, and find
+    the times at which one overtakes another. Times are in the unit of the first file.
+    """
+    if plot is not None:
+        from rbdgraph.report.plots import check_plot_file, save_comparison_plot
+
+        check_plot_file(plot, files)
+    systems = _open_all(files, settings)
+    console.warnings([warning for system in systems.values() for warning in system.warnings])
+    found = comparing.compare(systems, times or None, threshold, with_repair=with_repair)
+    console.result(found, comparison_lines, as_json)
+    if plot is not None:
+        save_comparison_plot(systems, found, plot)
+
+
+def _open_all(files: Sequence[str], settings: Settings) -> dict[str, System]:
+    if len(set(files)) < max(len(files), 2):
+        raise InputError("give two files or more to compare, each once")
+    systems, problems = {}, []
+    for file in files:
+        try:
+            systems[file] = open_system(file, settings)
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+    return systems

@@ -1,0 +1,50 @@
+"""`rbdgraph spares`."""
+
+import click
+
+from rbdgraph.cli import console
+from rbdgraph.cli.options import json_option, system_options, with_repair_option
+from rbdgraph.report.text_designs import sizing_lines
+from rbdgraph.study import spares as sizing
+from rbdgraph.study.request import Settings
+from rbdgraph.study.system import open_system
+
+
+@click.command(
+    short_help="The fewest units of a block that reach a target.",
+    epilog="""\b
+Examples:
+  rbdgraph spares plant.dot --block pump --target 0.9999 --time "1 year"
+  rbdgraph spares plant.dot --block pump --target 99.999% --measure availability""",
+)
+@click.argument("file")
+@click.option("--block", metavar="NAME", required=True, help="The block to add units to.")
+@click.option("--target", metavar="R", required=True, help="What the whole system must reach.")
+@click.option("--time", metavar="T", help="The mission time, if not the file's own.")
+@click.option(
+    "--measure",
+    type=click.Choice(["reliability", "availability"], case_sensitive=False),
+    help="What the target is of. By default, availability if there is repair and no time.",
+)
+@with_repair_option
+@system_options
+@json_option
+def spares(
+    file: str,
+    block: str,
+    target: str,
+    time: str | None,
+    measure: sizing.Measure | None,
+    with_repair: bool,
+    settings: Settings,
+    as_json: bool,
+) -> None:
+    """Find the fewest units of one block, spares included, with which FILE reaches a target.
+
+    The block keeps its needed, standby, coverage and crews. Where no number is enough, the answer
+    is the ceiling and what sets it.
+    """
+    system = open_system(file, settings)
+    console.warnings(system.warnings)
+    found = sizing.spares(system, block, target, time, measure=measure, with_repair=with_repair)
+    console.result(found, sizing_lines, as_json)
