@@ -13,6 +13,7 @@ import signal
 import sys
 import time
 import traceback
+from collections import defaultdict
 from contextlib import suppress
 from functools import partial
 
@@ -113,7 +114,8 @@ def damaged_value(rng):
 def read_file(data, name, rng):
     options = Options(undirected=rng.random() < 0.2, link=rng.choice(({}, {"p": "0.9"})))
     # A damaged `diagram=` must not wander over the disk.
-    with reading.providing({"inner.dot": b"digraph { in -> u -> out; u [rate=1] }"}):
+    files = defaultdict(lambda: None, {"inner.dot": b"digraph { in -> u -> out; u [rate=1] }"})
+    with reading.providing(files):
         build_diagram(formats.parse(data, name), options)
 
 

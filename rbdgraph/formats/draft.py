@@ -12,7 +12,7 @@ from rbdgraph.errors import InputError, LimitError, Problem
 from rbdgraph.formats import origin
 
 MAX_ELEMENTS = 1_000_000  # Nodes and links together.
-MAX_VALUES = 5_000_000  # Attribute values, counting a default each time that it is taken.
+MAX_VALUES = 5_000_000  # A default counts each time it is taken; larger things count several.
 MAX_NESTING = 500  # Subgraphs in DOT, lists in GML, tags in XML.
 MAX_WARNINGS = 100  # Further ones are only counted.
 
@@ -52,7 +52,11 @@ class Draft:
     def count_values(self, count: int, line: int | None) -> None:
         self._values += count
         if self._values > MAX_VALUES:
-            raise self.over_limit(f"more than {MAX_VALUES:,} attribute values", line)
+            raise self.over_limit(f"more than {MAX_VALUES:,} names and values", line)
+
+    def check_elements(self, count: int, line: int | None) -> None:
+        if count > MAX_ELEMENTS:
+            raise self.over_limit(f"more than {MAX_ELEMENTS:,} nodes and links", line)
 
     def check_nesting(self, depth: int, line: int | None) -> None:
         if depth > MAX_NESTING:
@@ -108,9 +112,8 @@ class Draft:
         if not elements % 50_000:
             progress.advance("Reading", elements)
         if self._values > MAX_VALUES or elements > MAX_ELEMENTS:
-            line = attributes.get(origin.LINE)
-            self.count_values(0, line)
-            raise self.over_limit(f"more than {MAX_ELEMENTS:,} nodes and links", line)
+            self.check_elements(elements, attributes.get(origin.LINE))
+            self.count_values(0, attributes.get(origin.LINE))
 
 
 def shorten(text: str) -> str:

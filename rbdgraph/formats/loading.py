@@ -9,18 +9,13 @@ from typing import Any
 
 import networkx as nx
 
-from rbdgraph.formats import directions, origin, reading, table, topology
+from rbdgraph.formats import directions, origin, reading
 from rbdgraph.formats.annotation import strip_annotations
 from rbdgraph.formats.decoding import decode, tidy
 from rbdgraph.formats.dot.parser import read_dot
 from rbdgraph.formats.dot.scanner import COMMENT
 from rbdgraph.formats.draft import Draft
-from rbdgraph.formats.gml import read_gml
-from rbdgraph.formats.graphml import read_graphml
-from rbdgraph.formats.nodelink import read_node_link
-from rbdgraph.formats.sndlib import read_sndlib_native, read_sndlib_xml
 from rbdgraph.formats.vocabulary import is_true
-from rbdgraph.formats.xmltree import parse_xml
 
 SUFFIXES = {
     **{".dot": "dot", ".gv": "dot", ".gml": "gml", ".graphml": "xml", ".xml": "xml"},
@@ -33,12 +28,6 @@ _OPENINGS = {
     "sndlib": re.compile(r"\s*+(?:\?SNDlib|(?:META|NODES)\s*+\()"),
     "gml": re.compile(r'\s*+(?:graph\s*+\[|Creator\s++")', re.IGNORECASE),
     "dot": re.compile(r"\s*+(?:strict\s++)?(?:di)?graph\b[^{,;\t]*+\{", re.IGNORECASE),
-}
-_READERS = {
-    "gml": read_gml,
-    "json": read_node_link,
-    "sndlib": read_sndlib_native,
-    "table": table.read_link_table,
 }
 
 
@@ -75,22 +64,13 @@ def recognise(text: str) -> str | None:
     for name, opening in _OPENINGS.items():
         if opening.match(text, start):
             return name
-    return "table" if table.looks_like_table(text) else None
+    from rbdgraph.formats.table import looks_like_table
 
-
-def node_table_of(file: str) -> str | None:
-    """The node table beside a link table: net.nodes.csv for net.csv, nodes.csv for links.csv."""
-    folder, name = os.path.split(file)
-    stem, suffix = os.path.splitext(name)
-    stems = [f"{stem}.nodes"]
-    if links := re.fullmatch(r"(.*[-_. ]|)(links|edges)", stem, re.IGNORECASE):
-        stems.append(links[1] + ("Nodes" if links[2].istitle() else "nodes"))
-    paths = (os.path.join(folder, stem + suffix) for stem in stems)
-    return next(filter(reading.exists, paths), None)
+    return "table" if looks_like_table(text) else None
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
+def collector_paused() -> Iterator[None]:
     """Reading makes no garbage, and searching the growing graph for some takes half its time."""
     was_enabled = gc.isenabled()
     gc.disable()
@@ -101,7 +81,7 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-@_collector_paused()
+@collector_paused()
 def _read(text: str, format_name: str, draft: Draft) -> nx.DiGraph:
     if format_name == "dot":
         read_dot(text, draft)
@@ -110,38 +90,9 @@ def _read(text: str, format_name: str, draft: Draft) -> nx.DiGraph:
         if draft.directed:
             directions.mark_returns(draft)
     else:
-        format_name = _read_topology(text, format_name, draft)
+        from rbdgraph.formats.networks import read_network  # A DOT file does not pay for these.
+
+        format_name = read_network(text, format_name, draft)
     graph = draft.to_graph(format_name)
     strip_annotations(graph)
     return graph
-
-
-def _read_topology(text: str, format_name: str, draft: Draft) -> str:
-    if format_name == "xml":
-        format_name = _read_xml(text, draft)
-    else:
-        _READERS[format_name](text, draft)
-    if format_name == "table" and draft.file and (nodes := node_table_of(draft.file)):
-        node_text, warnings = decode(reading.read_bytes(nodes), nodes)
-        draft.warnings.setdefault(origin.WARNINGS, []).extend(warnings)
-        table.read_node_table(node_text, Draft(nodes), draft)
-    topology.normalise(draft)
-    if not draft.directed:
-        directions.merge_returns(draft, is_convention=format_name == "sndlib")
-    elif directions.mark_returns(draft):
-        directions.warn_of_arrows(draft, "lists each once each way, so they fail separately")
-    elif format_name != "table" and any("latitude" in node for node in draft.nodes.values()):
-        directions.warn_of_arrows(draft, "its nodes are places on a map")
-    return format_name
-
-
-def _read_xml(text: str, draft: Draft) -> str:
-    root = parse_xml(text, draft)
-    if root.name == "graphml":
-        read_graphml(root, draft)
-        return "graphml"
-    if root.name == "network":
-        read_sndlib_xml(root, draft)
-        return "sndlib"
-    cause = f"this XML is neither GraphML nor an SNDlib network: it starts with <{root.name}>"
-    raise draft.error(cause, line=root.line)

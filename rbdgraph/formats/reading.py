@@ -2,36 +2,25 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import BinaryIO
 
-from rbdgraph.errors import InputError, LimitError, Problem
+from rbdgraph.errors import Error, InputError, LimitError, Problem
 
 MAX_FILE_BYTES = 64 * 2**20
 STANDARD_INPUT = "-"
 
-Files = dict[str, bytes]  # Contents, by the path that they were asked for under.
+# By the path asked for: the contents, why they cannot be read, or None if there is no such file.
+Files = Mapping[str, bytes | Error | None]
 
-_recorded: ContextVar[Files | None] = ContextVar("recorded", default=None)
 _provided: ContextVar[Files | None] = ContextVar("provided", default=None)
 
 
 @contextmanager
-def recording() -> Iterator[Files]:
-    """Keep what is read in the block, so that `providing` can replay it on another machine."""
-    files: Files = {}
-    token = _recorded.set(files)
-    try:
-        yield files
-    finally:
-        _recorded.reset(token)
-
-
-@contextmanager
 def providing(files: Files) -> Iterator[None]:
-    """In the block these are the only files there are; the disk is not touched."""
+    """In the block, paths are looked up in `files` and the disk is not touched."""
     token = _provided.set(files)
     try:
         yield
@@ -39,24 +28,31 @@ def providing(files: Files) -> Iterator[None]:
         _provided.reset(token)
 
 
+def snapshot(file: str) -> bytes | Error | None:
+    """What `providing` needs in order to stand in for this file."""
+    try:
+        return read_bytes(file) if exists(file) else None
+    except Error as error:
+        return error
+
+
 def exists(file: str) -> bool:
     provided = _provided.get()
-    return os.path.isfile(file) if provided is None else file in provided
+    return os.path.isfile(file) if provided is None else provided[file] is not None
 
 
 def read_bytes(file: str) -> bytes:
     if (provided := _provided.get()) is not None:
-        if file not in provided:
-            raise _missing(file)
-        return provided[file]
+        if isinstance(found := provided[file], bytes):
+            return found
+        raise found or _missing(file)
     try:
         if file != STANDARD_INPUT:
             with open(file, "rb") as stream:
-                data = _within_limit(stream, file)
-        elif sys.stdin is None:
+                return _within_limit(stream, file)
+        if sys.stdin is None:
             raise InputError("standard input is closed")
-        else:
-            data = _within_limit(sys.stdin.buffer, "standard input")
+        return _within_limit(sys.stdin.buffer, "standard input")
     except FileNotFoundError:
         raise _missing(file) from None
     except IsADirectoryError:
@@ -65,9 +61,6 @@ def read_bytes(file: str) -> bytes:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or str(error)
         raise InputError(Problem(f"cannot read it: {reason.lower()}", file=file)) from None
-    if (recorded := _recorded.get()) is not None:
-        recorded[file] = data
-    return data
 
 
 def _within_limit(stream: BinaryIO, file: str) -> bytes:

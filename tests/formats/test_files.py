@@ -1,6 +1,5 @@
 import errno
 import io
-import os
 
 import pytest
 
@@ -24,10 +23,10 @@ def test_standard_input_is_recognised_by_its_content(monkeypatch):
 def test_what_was_read_can_be_replayed_without_the_disk(tmp_path):
     (tmp_path / "links.csv").write_text("from,to\na,b\n")
     (tmp_path / "nodes.csv").write_text("id,p\na,0.9\n")
-    with reading.recording() as files:
-        load(tmp_path / "links.csv")
-    for file in files:
-        os.remove(file)
+    paths = [str(tmp_path / name) for name in ("links.csv", "links.nodes.csv", "nodes.csv")]
+    files = {path: reading.snapshot(path) for path in paths}
+    for path in tmp_path.iterdir():
+        path.unlink()
     with reading.providing(files):
         assert load(tmp_path / "links.csv").nodes["a"]["p"] == "0.9"
 

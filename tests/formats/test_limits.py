@@ -38,7 +38,7 @@ def test_every_reader_counts_its_elements(writer, monkeypatch):
 def test_defaults_count_each_time_they_are_taken(monkeypatch):
     monkeypatch.setattr(draft, "MAX_VALUES", 5_000)
     defaults = ",".join(f"a{i}=1" for i in range(100))
-    with pytest.raises(LimitError, match="attribute values"):
+    with pytest.raises(LimitError, match="names and values"):
         read(f"digraph {{ node [{defaults}] {' '.join(map(str, range(100)))} }}")
 
 

@@ -68,6 +68,7 @@ def _body(tokens: Scanner, builder: Builder) -> None:
         else:
             return
         if tokens.kind in ("->", "--"):
+            builder.draft.check_elements(len(chain), line=None)
             _arrow(tokens, builder.draft.directed)
             continue
         builder.statement(chain, _attributes(tokens))
@@ -99,6 +100,7 @@ def _node_list(tokens: Scanner, builder: Builder, name: str, line: int) -> list[
         port: list[str] = []
         while tokens.kind == ":" and len(port) < 2:
             port.append(_name_after(tokens, "a port"))
+        builder.draft.count_values(1, line)
         mentions.append(builder.mention(name, ":".join(port), line))
         if tokens.kind != ",":
             return mentions
