@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import groupby
 
+from rbdgraph import progress
 from rbdgraph.arrays import Chances, Floats
 from rbdgraph.errors import LimitError
 from rbdgraph.laws.law import cumulative_hazard_of
@@ -103,11 +105,14 @@ def summarize_sets(
         chances = Chances(chances.up[:, :1], chances.down[:, :1])
     omitted: list[str] = []
     listings = []
-    for kind in ("path", "cut"):
+    kinds: list[SetKind] = ["path", "cut"]
+    for kind in kinds:
         sets.family(kind, largest)  # Any refusal comes before the rest of the work.
-    for kind in ("path", "cut"):
+    for kind in kinds:
         count, by_order = _counts(sets, kind, largest, omitted)
-        listed = _listed(diagram, sets, kind, chances, most, largest)
+        logs = None if chances is None else log_weights(kind, chances)[:, 0]
+        found = _most_probable(sets, kind, logs, most, largest)
+        listed = _listed(diagram, sets, kind, chances, found)
         listings.append(SetListing(count, by_order, listed, len(listed) == count, largest))
     return SetsSummary(
         listings[0],
@@ -137,21 +142,16 @@ def _counts(
         return sets.count(kind), sets.count_by_size(kind, largest)
 
 
-def _listed(
-    diagram: Diagram,
-    sets: MinimalSets,
-    kind: SetKind,
-    chances: Chances | None,
-    most: int | None,
-    largest: int | None,
-) -> tuple[ListedSet, ...]:
+def _most_probable(
+    sets: MinimalSets, kind: SetKind, logs: Floats | None, most: int | None, largest: int | None
+) -> list[list[int]]:
     family = sets.family(kind, largest)
     wanted = min(sets.count(kind, largest), DEFAULT_LISTED if most is None else most)
     shortest = int(family.smallest[family.root])
-    logs = None if chances is None else log_weights(kind, chances)[:, 0]
-    found, names = [], 0
     source = ranked(family, logs)
-    while len(found) < wanted and not (most is None and names >= DEFAULT_LISTED_NAMES):
+    found: list[list[int]] = []
+    names = 0
+    while len(found) < wanted and (most is not None or names < DEFAULT_LISTED_NAMES):
         if most is not None and names + (wanted - len(found)) * shortest > MAX_LISTED_NAMES:
             raise LimitError(
                 f"the list of {kind} sets would have over {MAX_LISTED_NAMES:,} names; "
@@ -159,7 +159,21 @@ def _listed(
             )
         found.append(next(source))
         names += len(found[-1])
+        if len(found) % 10_000 == 0:
+            progress.advance(f"Listing {kind} sets", len(found), wanted)
+    # Sets of like elements tie, and are easier to read in the diagram's order.
+    weights = [0.0] * family.size if logs is None else logs.tolist()
+    ties = groupby(found, lambda members: sorted(weights[i] for i in members))
+    return [members for _, tie in ties for members in sorted(tie)]
 
+
+def _listed(
+    diagram: Diagram,
+    sets: MinimalSets,
+    kind: SetKind,
+    chances: Chances | None,
+    found: list[list[int]],
+) -> tuple[ListedSet, ...]:
     labels = [tuple(diagram.names[member] for member in members) for members in found]
     if chances is None:
         return tuple(ListedSet(label, None, None) for label in labels)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from collections.abc import Callable, Sequence
 from itertools import islice
@@ -130,7 +131,7 @@ def bounds_lines(
 def importance_lines(importance: ImportanceTable, title: str = "Importance") -> list[str]:
     rows = list(islice(importance.elements.items(), SHOWN_ELEMENTS))
     fields = [f for f in IMPORTANCE_COLUMNS if any(getattr(row, f) is not None for _, row in rows)]
-    cells = [[name, *(number(getattr(row, field), 4) for field in fields)] for name, row in rows]
+    cells = [[name, *(_importance(getattr(row, field)) for field in fields)] for name, row in rows]
     header = ["element", *(IMPORTANCE_COLUMNS[field] for field in fields)]
     lines = [heading(title), *table(header, cells, "<" + ">" * len(fields))]
     if "birnbaum" in fields and "criticality" not in fields:
@@ -138,6 +139,13 @@ def importance_lines(importance: ImportanceTable, title: str = "Importance") -> 
     if more := len(importance.elements) - len(rows):
         lines.append(Aside(f"{INDENT}And {count(more)} more, ranked lower; --json has them all."))
     return lines
+
+
+def _importance(value: float) -> str:
+    """Four digits, or more for a ratio just above 1, where all that matters is how far above."""
+    if 1 + 1e-9 < value < 1.1:
+        return number(value, 3 - math.floor(math.log10(value - 1)))
+    return number(value, 4)
 
 
 def polynomial_lines(

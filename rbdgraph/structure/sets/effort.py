@@ -35,7 +35,7 @@ class Effort:
 
     def extrapolate(self, steps: int, done: int, total: int) -> None:
         """Refuse if the rest would pass the limit at this pace, once it has had a fair trial."""
-        if 8 * steps > self.limit:
+        if 12 * steps > self.limit:
             self.foresee(steps * (total - done) / max(done, 1))
 
     def is_large(self, ahead: float) -> bool:

@@ -52,8 +52,8 @@ def products(family: Family, logs: Floats) -> Products:
             if -costs[family.root] > _HEAVY:
                 exponent[column] += _heavy_remainder(Ranking(family, costs.data), terms[column])
     terms[exponent >= _UNDERFLOW] = 1
-    owners, powers = np.nonzero(np.arange(2, terms.max(initial=1) + 1) <= terms[:, None])
-    powers = powers + 2.0
+    owners, places = np.nonzero(np.arange(2, terms.max(initial=1) + 1) <= terms[:, None])
+    powers = places + 2.0
     np.add.at(exponent, owners, _power_sums(family, logs, owners, powers, effort) / powers)
     return Products(total, exponent)
 

@@ -31,8 +31,13 @@ class Store:
     def __len__(self) -> int:
         return int(self._cursor[USED])
 
-    def fold(self, source: Nodes, known: NDArray[np.int32] | None = None) -> NDArray[np.int32]:
-        """The store's node for each row of `source`; `known` has those of its first rows."""
+    def fold(
+        self, source: Nodes, known: NDArray[np.int32] | None = None, sequels: float = 0
+    ) -> NDArray[np.int32]:
+        """The store's node for each row of `source`; `known` has those of its first rows.
+
+        `sequels` more folds as costly as this one will follow, which allows an early refusal.
+        """
         known = np.array([0, 1], np.int32) if known is None else known
         results = np.zeros(len(source), np.int32)
         results[: len(known)] = known
@@ -49,6 +54,7 @@ class Store:
                 _COMPILED_SLICE if effort.is_large(ahead) else _INTERPRETED_SLICE,
             )
             effort.spend(steps)
+            effort.foresee((effort.steps - before) * sequels)
             done = int(cursor[ROW]) - len(known)
             effort.extrapolate(effort.steps - before, done, len(source) - len(known))
         return results
@@ -72,7 +78,8 @@ class Store:
         nodes[: len(self)] = self._nodes[: len(self)]
         self._nodes = nodes
         self._buckets = np.zeros(capacity, np.int32)
-        self._cache = np.zeros((capacity // 2, 3), np.int32)
+        # Most operations make no new node, so the cache is ample for as long as that is cheap.
+        self._cache = np.zeros((max(capacity // 2, min(16 * capacity, 2**22)), 3), np.int32)
         rehash = self._effort.kernel(kernels.rehash, kernels.REHASH, 0)
         for first in range(2, len(self), _COMPILED_SLICE):
             rehash(nodes, self._buckets, first, min(first + _COMPILED_SLICE, len(self)))

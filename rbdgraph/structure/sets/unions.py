@@ -20,7 +20,7 @@ from rbdgraph.structure.sets.minimal import MinimalSets
 from rbdgraph.structure.sets.nodes import Nodes
 from rbdgraph.structure.sets.store import Store
 
-MAX_UNION_STEPS = 60_000_000
+MAX_UNION_STEPS = 200_000_000
 _VALUES_AT_ONCE = 2**23
 _REFUSAL = "the cut sets of each element overlap in too many ways to find their exact probability"
 
@@ -86,7 +86,7 @@ def _unions(sets: MinimalSets, gate: Gate, effort: Effort) -> _Unions:
     effort.foresee(sum(2 * (len(cuts) - rows.start) for _, rows in layers))
     store = Store(kernels.EITHER, cuts.depth, effort)
     # "All of some set in this row has failed": what lies below an input is the same for all inputs.
-    below = store.fold(cuts)
+    below = store.fold(cuts, sequels=len(layers) / 2)
     roots = np.zeros(cuts.depth, np.int32)
     before = effort.steps
     # In an order that samples the levels evenly, so that the cost so far foretells the whole.

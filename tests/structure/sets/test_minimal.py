@@ -70,7 +70,7 @@ def test_a_settled_system_has_the_empty_set_or_none(root, paths, cuts):
     sets = MinimalSets(Formula(2, [], root))
     assert list(ranked(sets.family("path"), None)) == paths
     assert list(ranked(sets.family("cut", 1), None)) == cuts
-    assert sets.count_by_size("cut") == {0: 1 for _ in cuts}
+    assert sets.count_by_size("cut") == Counter(map(len, cuts))
     assert sets.irrelevant() == [0, 1]
 
 
