@@ -9,6 +9,8 @@ import networkx as nx
 from rbdgraph import formats
 from rbdgraph.errors import InputError, Problem
 from rbdgraph.formats import origin
+from rbdgraph.formats.annotation import carried_options
+from rbdgraph.formats.loading import collector_paused
 from rbdgraph.model.diagram import Diagram
 from rbdgraph.model.distinct_laws import DistinctLaws
 from rbdgraph.model.entries import Defaults, Entry, command_defaults, mark_of
@@ -23,6 +25,7 @@ from rbdgraph.model.units import conversion
 from rbdgraph.model.values import Scope, about, duration
 
 
+@collector_paused()
 def build_diagram(graph: Any, options: Options | None = None) -> Diagram:
     """The diagram that a networkx graph or a `pydot.Dot` describes. The graph is not changed.
 
@@ -173,9 +176,13 @@ class _Builder:
 
 def _load(entry: Entry, path: str) -> nx.Graph:
     try:
-        return formats.load(path)
+        graph = formats.load(path)
     except InputError as error:
         raise InputError(*(Problem(f"{entry}: {problem}") for problem in error.problems)) from None
+    if any(carried_options(graph)):
+        cause = f"{entry} was rendered with options that do not apply to a nested file"
+        raise InputError(Problem(cause, "nest the file that it was made from"))
+    return graph
 
 
 def _nested_path(entry: Entry, outer: str | None) -> str:

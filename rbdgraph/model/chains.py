@@ -1,9 +1,11 @@
 """A graph with `kind=markov` to a Markov chain."""
 
+import json
 from collections.abc import Sequence
 from typing import get_args
 
 from rbdgraph.errors import Problem
+from rbdgraph.formats import origin
 from rbdgraph.laws.data import Chain, State
 from rbdgraph.model.checks import live_nodes
 from rbdgraph.model.descriptions import Described
@@ -70,6 +72,10 @@ def _states(nodes: Parts, findings: Findings) -> tuple[State, ...]:
             fix = suggestion(word, _STATES, "use up, down, safe or unsafe")
             problem = Problem(f"{shown('state', value)} is unknown", fix)
             findings.errors.add(nodes.locate(problem, node, "state"))
+        for key, old, *_ in json.loads(nodes.attributes[node].get(origin.OVERWRITTEN, "[]")):
+            if key in nodes.keys_for("state") and plain_text(old).casefold() != word:
+                cause = f"{shown(key, old)} conflicts with {shown(key, value)}"
+                findings.errors.add(nodes.locate(Problem(cause, "keep one of them"), node, key))
     return tuple(states)
 
 

@@ -56,7 +56,7 @@ def param_name(name: object) -> str:
 
 def outermost_params(header: Header, given: Mapping[str, object], findings: Findings) -> Params:
     """The params of the file that is analyzed, with the `given` values in place of its own."""
-    declared = _declared(header, findings)
+    declared = declared_params(header, findings)
     params = Params(declared)
     _evaluate(params, {**declared, **given}, header, findings, given)
     return params
@@ -70,7 +70,7 @@ def nested_params(
     Its own come first, so that `--set` does just what editing the outermost file would. A name that
     is set although that file does not declare it must be meant for a nested one.
     """
-    declared = _declared(header, findings)
+    declared = declared_params(header, findings)
     params = Params(declared)
     # An outer param called `d` must not change what `0.1/d` means here.
     taken = {name for name in outermost if name not in declared and name.lower() not in UNIT_WORDS}
@@ -86,7 +86,8 @@ def nested_params(
     return params, taken
 
 
-def _declared(header: Header, findings: Findings) -> dict[str, object]:
+def declared_params(header: Header, findings: Findings) -> dict[str, object]:
+    """The file's own params, with their values as written."""
     if "params" not in header.settings:
         return {}
     written = header.settings["params"].value

@@ -61,15 +61,23 @@ class Parts:
 
     def values(self, *names: str) -> list[Any] | None:
         """Each part's value for the first of `names` that it has; None if no part has any."""
-        columns = [self.column(key) for name in names for key in self.keys_for(name)]
-        if len(columns) < 2:
-            return columns[0] if columns else None
-        rows = zip(*columns, strict=True)
-        return [next((value for value in row if not is_blank(value)), None) for row in rows]
+        keys = [key for name in names for key in self.keys_for(name)]
+        if len(keys) < 2:
+            return self.column(keys[0]) if keys else None
+        return [_first_value(attributes, keys) for attributes in self.attributes]
 
     def locate(self, problem: Problem, index: int, key: object = None) -> Problem:
         line = problem.line or line_of(self.attributes[index], key)
         return replace(problem, file=self.file, line=line, element=self.names[index])
+
+
+def _first_value(attributes: Attributes, keys: list[Any]) -> Any:
+    """An own value comes before a default that is spelt another way."""
+    given = [key for key in keys if not is_blank(attributes.get(key))]
+    if len(given) > 1 and origin.DEFAULTS in attributes:
+        defaults = [row[:2] for row in json.loads(attributes[origin.DEFAULTS])]
+        given.sort(key=lambda key: [key, attributes[key]] in defaults)
+    return attributes[given[0]] if given else None
 
 
 @dataclass(frozen=True, eq=False)
