@@ -1,14 +1,18 @@
 """From a system and a request to a report."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 from rbdgraph.errors import InputError, LimitError, Problem
+from rbdgraph.model.diagram import Diagram
+from rbdgraph.model.spelling import listed
 from rbdgraph.study import keywords
 from rbdgraph.study.agenda import Agenda, agenda_of
 from rbdgraph.study.request import Request
 from rbdgraph.study.results import Report, Subject
-from rbdgraph.study.system import Source, System, open_system
+from rbdgraph.study.sources import Source
+from rbdgraph.study.system import System, open_system
 from rbdgraph.study.timed import add_exact_measures
 
 
@@ -49,7 +53,7 @@ def report_on(system: System, request: Request) -> Report:
         with_repair=request.with_repair,
         threshold=agenda.threshold[0] if agenda.threshold else None,
         left_out=agenda.left_out,
-        notes=system.diagram.notes,
+        notes=[*system.diagram.notes, *_repair_notes(system.diagram, request, agenda)],
         warnings=system.warnings,
     )
     if agenda.has_numbers and not system.is_exact():
@@ -78,6 +82,25 @@ def _bounded(report: Report, system: System, request: Request, agenda: Agenda) -
     if system.settings.options.strict and report.warnings:
         raise LimitError(report.warnings[-1])  # Under --strict the model has let no other through.
     return report
+
+
+def _repair_notes(diagram: Diagram, request: Request, agenda: Agenda) -> Iterator[str]:
+    if diagram.chain:
+        return
+    if not agenda.wanted.steady:
+        if request.with_repair:
+            yield "No element has repair data, so --with-repair changes nothing."
+        return
+    if agenda.ages and not request.with_repair and any(data.repair_rate for data in diagram.data):
+        yield "Reliability and MTTF leave repair out; --with-repair takes it in."
+    lost = {
+        row
+        for row, law in enumerate(diagram.laws)
+        if not (law.constant or law.repairable or law.constant_rate == 0)
+    }
+    if lost:
+        names = listed(diagram.names[i] for i, row in enumerate(diagram.law_of) if row in lost)
+        yield f"Never repaired, so the steady state is that after their failure: {names}."
 
 
 def subject_of(system: System) -> Subject:

@@ -1,7 +1,7 @@
 """What is studied, and what is asked of it. Both are plain values that can be sent to a worker."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 
 from rbdgraph.errors import InputError
 from rbdgraph.model import values
@@ -20,6 +20,13 @@ class Settings:
     fail: Sequence[str] = ()
     perfect: Sequence[str] = ()
     budget: Budget = field(default_factory=Budget)
+
+    def also(self, fail: Iterable[str], perfect: Iterable[str]) -> "Settings":
+        return replace(
+            self,
+            fail=tuple(dict.fromkeys([*self.fail, *fail])),
+            perfect=tuple(dict.fromkeys([*self.perfect, *perfect])),
+        )
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,8 @@ from rbdgraph.study.analysis import report_on
 from rbdgraph.study.request import Request, Settings
 from rbdgraph.study.results import Report
 from rbdgraph.study.serial import SCHEMA
-from rbdgraph.study.system import Source, System, graph_of, open_system
+from rbdgraph.study.sources import Source, graph_of
+from rbdgraph.study.system import System, open_system
 
 MAX_SWEEP_RUNS = 10_000
 

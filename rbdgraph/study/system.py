@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
@@ -11,8 +10,6 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rbdgraph.arrays import Floats
 from rbdgraph.errors import LimitError, UndefinedError
-from rbdgraph.formats import from_pydot, load
-from rbdgraph.formats.annotation import assumptions
 from rbdgraph.measures import chain, curves, failures, steady
 from rbdgraph.measures.elements import has_repair, require_data
 from rbdgraph.measures.mission import mission_time
@@ -25,13 +22,13 @@ from rbdgraph.structure.solver import Solver
 from rbdgraph.study import keywords, ranking
 from rbdgraph.study.interval import Interval
 from rbdgraph.study.request import DEFAULT_TOLERANCE, Settings, threshold_of, tolerance_of
+from rbdgraph.study.sources import Source, graph_of, with_carried_options
 from rbdgraph.study.times import Time, one_time, one_time_if_known, times_of
 from rbdgraph.study.wanted import Wanted, chances_on
 from rbdgraph.study.what_if import assuming
 
 if TYPE_CHECKING:
     import networkx as nx
-    import pydot
 
     from rbdgraph.measures.bounds import SetBounds
     from rbdgraph.measures.closed_form import ClosedForm
@@ -41,7 +38,6 @@ if TYPE_CHECKING:
     from rbdgraph.structure.sets.minimal import MinimalSets, SetKind
     from rbdgraph.study.pairs import Pairs
 
-Source: TypeAlias = "nx.Graph | pydot.Dot | str | os.PathLike[str]"
 Names: TypeAlias = Hashable | Iterable[Hashable]
 
 
@@ -117,7 +113,7 @@ class System:
 
     def given(self, *, fail: Names = (), perfect: Names = ()) -> System:
         """The same system if these have failed and those never do."""
-        settings = _also(self.settings, keywords.several(fail), keywords.several(perfect))
+        settings = self.settings.also(keywords.several(fail), keywords.several(perfect))
         diagram = assuming(self.diagram, settings.fail, settings.perfect)
         return _assembled(self.graph, settings, diagram, Solver(diagram.network, settings.budget))
 
@@ -374,34 +370,17 @@ class System:
         return [bounds.down for bounds in found.every]
 
 
-def graph_of(source: Source) -> nx.Graph:
-    if isinstance(source, str | os.PathLike):
-        return load(source)
-    # The model names what is neither a graph nor from pydot, which is too slow to import for this.
-    return from_pydot(source) if hasattr(source, "obj_dict") else source
-
-
 def open_system(source: Source, settings: Settings, like: System | None = None) -> System:
     """A `System` that leaves its warnings to the caller. It takes over the solution of `like`,
     if that has the same structure."""
     graph = graph_of(source)
+    settings = with_carried_options(settings, graph)
     diagram = build_diagram(graph, settings.options)
-    fail, perfect = assumptions(graph)  # Those under which an annotated drawing was made.
-    if fail or perfect:
-        settings = _also(settings, fail, perfect)
     if settings.fail or settings.perfect:
         diagram = assuming(diagram, settings.fail, settings.perfect)
     if like is not None and like.diagram.network == diagram.network:
         return _assembled(graph, settings, diagram, like.solver)
     return _assembled(graph, settings, diagram, Solver(diagram.network, settings.budget))
-
-
-def _also(settings: Settings, fail: Iterable[str], perfect: Iterable[str]) -> Settings:
-    return replace(
-        settings,
-        fail=tuple(dict.fromkeys([*settings.fail, *fail])),
-        perfect=tuple(dict.fromkeys([*settings.perfect, *perfect])),
-    )
 
 
 def _assembled(graph: nx.Graph, settings: Settings, diagram: Diagram, solver: Solver) -> System:

@@ -39,7 +39,7 @@ def points_of(agenda: Agenda, columns: Columns) -> list[Point]:
 def add_exact_measures(report: Report, system: System, request: Request, agenda: Agenda) -> Report:
     if not agenda.has_numbers:
         return replace(report, points=points_of(agenda, {}))
-    left_out, notes = dict(report.left_out), list(report.notes)
+    left_out = dict(report.left_out)
     life = system.life(request.with_repair)
     found: dict[str, Any] = {
         "points": points_of(agenda, _columns(system, request, agenda, left_out))
@@ -53,12 +53,7 @@ def add_exact_measures(report: Report, system: System, request: Request, agenda:
     if agenda.wanted.steady:
         with or_left_out("steady_state", left_out):
             found["steady_state"] = _steady_state(system, request, left_out)
-    if request.with_repair:
-        if not has_repair(system.diagram):
-            notes.append("No element has repair data, so --with-repair changes nothing.")
-    elif agenda.ages and any(data.repair_rate for data in system.diagram.data):
-        notes.append("Reliability and MTTF leave repair out; --with-repair takes it in.")
-    return replace(report, **found, left_out=left_out, notes=notes)
+    return replace(report, **found, left_out=left_out)
 
 
 def _columns(system: System, request: Request, agenda: Agenda, left_out: dict[str, str]) -> Columns:
@@ -109,7 +104,8 @@ def _steady_state(system: System, request: Request, left_out: dict[str, str]) ->
     if not request.extras:
         return SteadyState(*steady.steady_availability(diagram, system.formula))
     measures = system.steady_state()
-    if measures.omitted:
+    # The states' own probabilities show where a chain comes to rest.
+    if measures.omitted and not (diagram.chain and measures.failure_frequency == 0):
         name = "failure_frequency" if measures.failure_frequency is None else "mean_up_time"
         left_out[name] = measures.omitted
     return SteadyState(
