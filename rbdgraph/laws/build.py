@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from rbdgraph.errors import InputError, LimitError, Problem
+from rbdgraph.laws.cold import ColdSpares
 from rbdgraph.laws.data import ElementData
 from rbdgraph.laws.drawn import drawn_law
 from rbdgraph.laws.exponential import Exponential
@@ -17,6 +18,7 @@ from rbdgraph.laws.tested import ProofTested, TestedThenRepaired
 
 MAX_UNITS = 100_000
 MAX_COUPLED_UNITS = 10_000  # In a group that needs a Markov chain.
+MAX_AGEING_COLD_UNITS = 10  # In cold standby without a constant rate.
 
 
 def build_law(data: ElementData) -> Law:
@@ -79,5 +81,11 @@ def _group(unit: Law, data: ElementData, units: int) -> Law:
         raise LimitError(f"{kind} may have {most:,} units, not {units:,}")
     if not coupled:
         return HotGroup(unit, redundancy)
-    assert isinstance(unit, Exponential)
-    return coupled_group(unit, redundancy)
+    if isinstance(unit, Exponential):
+        return coupled_group(unit, redundancy)
+    if units > MAX_AGEING_COLD_UNITS:
+        raise LimitError(
+            f"cold standby may have {MAX_AGEING_COLD_UNITS} units, not {units:,}, unless they have "
+            "a constant failure rate"
+        )
+    return ColdSpares(unit, redundancy) if redundancy.spares else unit

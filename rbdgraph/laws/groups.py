@@ -13,7 +13,7 @@ from rbdgraph.laws.binomial import combine
 from rbdgraph.laws.chain import ChainLaw
 from rbdgraph.laws.exponential import Exponential
 from rbdgraph.laws.fixed import Fixed
-from rbdgraph.laws.law import Law, SteadyState
+from rbdgraph.laws.law import Curve, Law, SteadyState, limit_from_right
 from rbdgraph.laws.maintained import Maintained
 from rbdgraph.laws.process import Process
 from rbdgraph.laws.redundancy import Redundancy
@@ -127,19 +127,17 @@ class HotGroup(Law):
     def _chances(self, unit: Chances) -> Chances:
         return Chances(*combine(self.redundancy, unit)[:2])
 
-    def _failing(
-        self, chances: Callable[[Floats], Chances], rate: Callable[[Floats], Floats], times: Floats
-    ) -> Floats:
+    def _failing(self, chances: Callable[[Floats], Chances], rate: Curve, times: Floats) -> Floats:
         """The rate at which the group fails, from a unit's chances and rate of failing."""
-        with np.errstate(invalid="ignore"):
-            values = combine(self.redundancy, chances(times)).slope * rate(times)
-        # At the start of life an infinite rate meets a slope of 0. See which of them wins.
-        for place in np.flatnonzero(np.isnan(values)):
-            near = times[place] + np.array([1e-15, 1e-10]) * (times[place] or 1e-200)
+
+        def failing(times: Floats) -> Floats:
             with np.errstate(invalid="ignore"):
-                nearer, farther = combine(self.redundancy, chances(near)).slope * rate(near)
-            steady = math.isclose(nearer, farther, rel_tol=1e-9)
-            values[place] = nearer if steady else math.inf if nearer > farther else 0.0
+                return combine(self.redundancy, chances(times)).slope * rate(times)
+
+        values = failing(times)
+        # At the start of a life, an infinite rate can meet a slope of 0.
+        for place in np.flatnonzero(np.isnan(values)):
+            values[place] = limit_from_right(failing, times[place])
         return values
 
 

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from rbdgraph.arrays import Chances, Floats
 from rbdgraph.errors import UndefinedError
 from rbdgraph.laws.process import Process
+
+Curve = Callable[[Floats], Floats]  # Times to values.
 
 HUGE_MEAN = "its mean life is finite, but beyond the largest number, 1e308"
 NO_DENSITY = "it fails only at whole steps, so it has no failure rate between them"
@@ -136,3 +139,11 @@ def cumulative_hazard_of(chances: Chances) -> Floats:
     up, down = chances
     with np.errstate(divide="ignore"):
         return np.where(down < 0.5, -np.log1p(-np.minimum(down, 0.5)), -np.log(up))
+
+
+def limit_from_right(curve: Curve, time: float) -> float:
+    """For a curve that is 0 × ∞ at `time` and goes as a power of the time since then."""
+    nearer, farther = curve(time + np.array([1e-15, 1e-10]) * (time or 1e-150))
+    if math.isclose(nearer, farther, rel_tol=1e-9):
+        return float(nearer)
+    return math.inf if nearer > farther else 0.0

@@ -20,6 +20,13 @@ _SCIPY_NAMES = {
     "normal": "truncnorm",
     "weibull": "weibull_min",
 }
+_UNFIT = {
+    "betanbinom": "has a long tail for which scipy has no formula",
+    "poisson_binom": "takes a list, which an attribute cannot hold",
+    "ksone": "is a test statistic that scipy does not give to 9 digits",
+    "kstwo": "is a test statistic that scipy does not give to 9 digits",
+    "studentized_range": "is a test statistic that scipy does not give to 9 digits",
+}
 
 
 def weibull_law(shape: float, scale: float) -> Law:
@@ -65,8 +72,8 @@ def _discrete_weibull(lifetime: Lifetime) -> Law:
 def _family(name: str, stats: Any) -> Any:
     kinds = stats.rv_continuous, stats.rv_discrete
     families = {key: value for key, value in vars(stats).items() if isinstance(value, kinds)}
-    if name == "poisson_binom":
-        raise InputError("lifetime poisson_binom takes a list, which an attribute cannot hold")
+    if name in _UNFIT:
+        raise InputError(Problem(f"lifetime {name} {_UNFIT[name]}", "use another law"))
     if name in families:
         return families[name]
     near = get_close_matches(name.lower(), [*_SCIPY_NAMES, *families, "discrete_weibull"], 1)

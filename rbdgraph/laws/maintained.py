@@ -1,6 +1,7 @@
 """Elements that live one way if left alone, and have more to say once repair or tests count."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from rbdgraph.arrays import Chances, Floats
 from rbdgraph.errors import UndefinedError
 from rbdgraph.laws.fixed import describe_repair
 from rbdgraph.laws.law import Law, SteadyState
+from rbdgraph.laws.renewal import Renewals
 
 
 @dataclass(frozen=True)
@@ -62,12 +64,19 @@ class Renewed(Maintained):
         return self.life.describe(unit) + describe_repair(self.repair_rate, unit)
 
     def availability(self, times: Floats) -> Chances:
-        self._require_steady(times)
-        return self.long_run(times)
+        up, down = self.long_run(times)
+        if (moving := self._unsettled(times)).any():
+            down[moving] = self._renewals.down(times[moving])
+            up[moving] = 1 - down[moving]
+            rare = moving & (up < 0.1)
+            up[rare] = self._renewals.up(times[rare])
+        return Chances(up, down)
 
     def frequency(self, times: Floats) -> Floats:
-        self._require_steady(times)
-        return self.long_run_frequency(times)
+        values = self.long_run_frequency(times)
+        if (moving := self._unsettled(times)).any():
+            values[moving] = self._renewals.frequency(times[moving])
+        return values
 
     def steady_state(self) -> SteadyState:
         life, repair = self.life.mean_life(), 1 / self.repair_rate
@@ -75,8 +84,15 @@ class Renewed(Maintained):
             raise UndefinedError("its mean life is not known to 9 digits")
         return SteadyState(1 / (1 + repair / life), repair / (life + repair), 1 / (life + repair))
 
-    def _require_steady(self, times: Floats) -> None:
-        if np.isfinite(times).any():
+    def _unsettled(self, times: Floats) -> np.ndarray:
+        finite = np.isfinite(times)
+        return times <= self._renewals.reach(times[finite].max()) if finite.any() else finite
+
+    @cached_property
+    def _renewals(self) -> Renewals:
+        if self.life.kinks:
             raise UndefinedError(
-                "with repair and a failure rate that varies, only its steady state is known"
+                "with repair, a lifetime that starts late, ends or has a corner gives only the "
+                "steady state"
             )
+        return Renewals(self.life, self.repair_rate, self.steady_state())

@@ -76,7 +76,10 @@ def _arrangement(data: ElementData, units: int) -> Iterator[Problem]:
 def _coupling(data: ElementData, unit: Law) -> Iterator[Problem]:
     """What makes units depend on each other can be followed only for constant rates."""
     coupling = []
-    if data.standby in ("warm", "cold"):
+    ages = not isinstance(unit, Exponential) and (data.weibull or data.lifetime) and not unit.step
+    if data.standby == "cold" and ages:
+        yield from _cold_ageing(data, unit)
+    elif data.standby in ("warm", "cold"):
         coupling.append(f"standby={data.standby}")
     if data.load_factor not in (None, 1):
         coupling.append("load_factor")
@@ -93,3 +96,14 @@ def _coupling(data: ElementData, unit: Law) -> Iterator[Problem]:
             yield Problem(cause, "leave out mttr, so that the test renews the group at once")
     if unit.step and unit.repairable:
         yield Problem("units has no meaning with a discrete Markov chain that is repaired")
+
+
+def _cold_ageing(data: ElementData, unit: Law) -> Iterator[Problem]:
+    obstacles = {
+        "needed above 1": (data.needed or 1) > 1,
+        "mttr or repair_rate": data.repair_rate,
+        "a lifetime that starts late, ends or has a corner": unit.kinks,
+    }
+    for name in filter(obstacles.get, obstacles):
+        cause = f"standby=cold with {name} needs a constant failure rate"
+        yield Problem(cause, "give a rate or mttf, or leave it out")

@@ -16,14 +16,23 @@ from rbdgraph.arrays import Chances, Floats, Ints
 from rbdgraph.laws.law import Law, cumulative_hazard_of
 from rbdgraph.laws.tanh_sinh import integrals
 
-_TAIL = 1e-4  # Above this, even 1 - Q has 11 digits.
+_TAIL = 1e-4  # The probability of a tail. Above it, even 1 - Q has 11 digits.
 
 
 def quietly(function: Callable[..., Any], *arguments: Any) -> Floats:
     """Call scipy, which warns of every overflow on the way to a right answer."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        return np.array(function(*arguments), dtype=float)
+        try:
+            return np.array(function(*arguments), dtype=float)
+        except OverflowError:  # One such value loses all the others, so find it by halves.
+            places = np.asarray(arguments[-1])
+    if places.size == 1:
+        return np.full(places.shape, np.nan)
+    halves = [
+        quietly(function, *arguments[:-1], half) for half in np.array_split(places.ravel(), 2)
+    ]
+    return np.concatenate(halves).reshape(places.shape)
 
 
 class ScipyContinuous(Law):
@@ -32,6 +41,8 @@ class ScipyContinuous(Law):
     def __init__(self, standard: Any, loc: float, scale: float, text: str) -> None:
         self._standard, self._loc, self._scale, self._text = standard, loc, scale, text
         self._low, self._high = map(float, standard.support())
+        corners = {"triang": standard.args, "trapezoid": standard.args, "loglaplace": (1.0,)}
+        self._corners = corners.get(standard.dist.name, ())
 
     @cached_property
     def tail(self) -> float:
@@ -44,9 +55,7 @@ class ScipyContinuous(Law):
 
     @property
     def kinks(self) -> tuple[float, ...]:
-        corners = {"triang": self._standard.args, "trapezoid": self._standard.args}
-        corners |= {"loglaplace": (1.0,)}
-        return self._times([self._low, self._high, *corners.get(self._standard.dist.name, ())])
+        return self._times([self._low, self._high, *self._corners])
 
     @cached_property
     def scales(self) -> tuple[float, ...]:
@@ -56,12 +65,15 @@ class ScipyContinuous(Law):
         return self._text
 
     def reliability(self, times: Floats) -> Chances:
-        places = self._places(times)
+        return self._standard_chances(self._places(times))
+
+    def _standard_chances(self, places: Floats) -> Chances:
         up, down = quietly(self._standard.sf, places), quietly(self._standard.cdf, places)
         inside = (self._low < places) & (places < self._high)
         late = places > self._quantiles[2]
         for values, upper in (up, True), (down, False):
-            small = inside & (late == upper) & ~(values > _TAIL)
+            outer = places > self._quantiles[4] if upper else places < self._quantiles[0]
+            small = inside & outer
             if small.any():
                 values[small] = self._mended(places[small], values[small], upper)
         return Chances(np.where(late, up, 1 - down), np.where(late, 1 - up, down))
@@ -73,7 +85,23 @@ class ScipyContinuous(Law):
     def mean_life(self) -> float | None:
         if self.tail <= 1:
             return math.inf
-        mean = self._loc + self._scale * float(quietly(self._standard.mean))
+        # For some laws scipy's mean is a rough integral, so it serves only where this one fails:
+        # on the slowest of power tails, for which it has formulas.
+        corners = [self._low, *self._quantiles, *self._corners]
+        edges = np.unique([*corners, self._high] if math.isfinite(self._high) else corners)
+
+        def moments(rows: Ints, left: Floats, right: Floats) -> Floats:
+            low, high = edges[rows, None], edges[np.minimum(rows + 1, len(edges) - 1), None]
+            with np.errstate(over="ignore"):
+                places = np.where(low < high, low * right + high * left, low / left)
+                up = self._standard_chances(places.ravel()).up.reshape(places.shape)
+                return np.where(
+                    low < high, up * (high - low), up * np.minimum(places, 1e308) / left
+                )
+
+        count = len(edges) - math.isfinite(self._high)
+        mean = self._low + integrals(moments, count).sum() if self.tail > 1.2 else math.nan
+        mean = self._loc + self._scale * float(mean if mean > 0 else quietly(self._standard.mean))
         return mean if math.isfinite(mean) else None
 
     def hazard(self, times: Floats) -> Floats:
@@ -108,7 +136,7 @@ class ScipyContinuous(Law):
 
     @cached_property
     def _quantiles(self) -> Floats:
-        return quietly(self._standard.ppf, [1e-4, 0.1, 0.5, 0.9, 1 - 1e-4])
+        return quietly(self._standard.ppf, [_TAIL, 0.1, 0.5, 0.9, 1 - _TAIL])
 
     @cached_property
     def _far(self) -> float:

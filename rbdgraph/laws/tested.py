@@ -1,6 +1,5 @@
 """Elements whose failures stay hidden until a proof test."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +11,7 @@ from rbdgraph.laws.chain import ChainLaw
 from rbdgraph.laws.clock import whole_and_rest
 from rbdgraph.laws.exponential import Exponential
 from rbdgraph.laws.fixed import describe_repair
-from rbdgraph.laws.law import Law, SteadyState
+from rbdgraph.laws.law import Curve, Law, SteadyState
 from rbdgraph.laws.maintained import Maintained
 from rbdgraph.laws.process import Process, process_of
 from rbdgraph.laws.tanh_sinh import integrals
@@ -118,7 +117,7 @@ class TestedThenRepaired(ProofTested):
         return ChainLaw(process_of([1, 0], [True, False], transitions, step=1.0))
 
 
-def average(law: Law, curve: Callable[[Floats], Floats]) -> float:
+def average(law: Law, curve: Curve) -> float:
     """The mean, over the first period of `law`, of a curve that is smooth where the law is."""
     assert law.period is not None
     edges = np.unique(np.minimum([0.0, *law.kinks, *law.scales, law.period], law.period))

@@ -24,7 +24,7 @@ from rbdgraph.laws.markov.strides import (
     fall,
 )
 
-MAX_WORK = 1e11  # Multiply-adds spent on following one chain through time.
+MAX_WORK = 6e10  # Multiply-adds spent on following one chain through time.
 
 _LONGEST_WALK = 4096.0
 _KEPT_EVERY = 8  # Strides from one state vector that is kept to the next.
