@@ -85,8 +85,3 @@ def _restore(attributes: dict[str, Any], drawn: set[str]) -> None:
         attributes[name.removeprefix(OWN)] = attributes.pop(name)
     if html := set(json.loads(attributes.pop(origin.HTML, "[]"))) - drawn:
         attributes[origin.HTML] = json.dumps(sorted(name.removeprefix(OWN) for name in html))
-
-
-def assumptions(graph: nx.Graph) -> tuple[Sequence[str], Sequence[str]]:
-    """The names that a graph takes to have failed, and those that it takes to be perfect."""
-    return carried_options(graph)[3:]

@@ -1,0 +1,126 @@
+"""A network: small nodes on a map, joined by links that are wider the more they matter."""
+
+import numpy as np
+
+from rbdgraph.arrays import Floats
+from rbdgraph.report.colours import INK, MUTED, PAPER, Scale, ink_on
+from rbdgraph.report.drawing import markup, placement, routing, styles
+from rbdgraph.report.drawing.layout import PLACED, framed
+from rbdgraph.report.drawing.markup import Html
+from rbdgraph.report.drawing.placement import Point
+from rbdgraph.report.drawing.scene import Attributes, Mark, Scene
+from rbdgraph.report.drawing.sketch import Part, Sketch
+
+# With more links than this, their data would bury the network, and is left to the pointer's tips.
+MOST_DETAILED_LINKS = 14
+LONGEST_INSIDE = 4  # Names up to this long stand inside their nodes.
+MARKER = "▲"
+
+
+def network_scene(sketch: Sketch, scale: Scale) -> Scene:
+    detailed = len(sketch.links) <= MOST_DETAILED_LINKS
+    inside = all(len(part.title) <= LONGEST_INSIDE for part in sketch.nodes)
+    terminals = _marked_terminals(sketch)
+    radii = np.array([_radius(p, inside, i in terminals) for i, p in enumerate(sketch.nodes)])
+    points = _points(sketch, 190 if detailed else 46 if inside else 62, 2 * radii.max() + 9)
+    courses = routing.courses(points, radii, sketch.ends)
+    sheet = routing.Sheet(points, radii, courses)
+
+    nodes: dict[int, Mark] = {}
+    # Those that matter most get the best places for their labels.
+    for i in sorted(
+        range(len(points)), key=lambda i: (i not in terminals, not sketch.nodes[i].alarm)
+    ):
+        part, terminal = sketch.nodes[i], i in terminals
+        look = {"pos": routing.written(points[i]), **_node(part, scale, radii[i], inside, terminal)}
+        name = "" if inside or part.role == "point" else part.title
+        if label := _label(part, name, detailed, terminal):
+            must = terminal or bool(part.remarks)
+            if (spot := sheet.beside_node(points[i], radii[i], label[1], must)) is not None:
+                look |= {"xlabel": label[0], "xlp": routing.written(spot)}
+        nodes[i] = Mark(look, sketch.tip(part), part.elements)
+
+    links = []
+    for part, course, ends, both in zip(
+        sketch.links, courses, sketch.ends, sketch.two_way, strict=True
+    ):
+        look = {**styles.stroke(part, scale), "pos": routing.spline(course, arrow=not both)}
+        if label := _label(part, part.label if detailed else "", detailed, False):
+            spot = sheet.beside_link(course, label[1], must=bool(part.remarks))
+            look |= {} if spot is None else {"label": label[0], "lp": routing.written(spot)}
+        look |= {"dir": "none"} if both else {}
+        links.append(Mark(look, sketch.tip(part), part.elements, ends))
+
+    graph = {**styles.GRAPH, "layout": PLACED, "outputorder": "edgesfirst"}
+    node_defaults = {**styles.NODE, "shape": "circle", "style": "filled", "fixedsize": "true"}
+    in_order = [nodes[i] for i in range(len(points))]
+    return framed(Scene(True, graph, in_order, links, sketch.frames, node_defaults, styles.LINK))
+
+
+def legend_notes(sketch: Sketch) -> list[str]:
+    """What the marks mean, where there is no room to say it beside each."""
+    notes = ["Squares are terminals."] if _marked_terminals(sketch) else []
+    if len(sketch.links) > MOST_DETAILED_LINKS:
+        if any(part.alarm for part in sketch.parts):
+            notes.append(f"{MARKER} marks a single point of failure.")
+        data = {part.data for part in sketch.links if part.fails}
+        if len(data) == 1 and (same := ", ".join(data.pop())):
+            notes.append(f"Links that fail: {same}.")
+    return notes
+
+
+def _marked_terminals(sketch: Sketch) -> set[int]:
+    """None, where all nodes are terminals."""
+    everything = len(sketch.terminals) == len(sketch.nodes) > 2
+    return set() if everything else set(sketch.terminals)
+
+
+def _points(sketch: Sketch, usual_gap: float, least_gap: float) -> Floats:
+    places = [part.place for part in sketch.nodes]
+    positions = [part.position for part in sketch.nodes]
+    if len(set(places) - {None}) > 1 and places.count(None) <= positions.count(None):
+        points = placement.completed(placement.projected(places), sketch.ends)
+    elif len(set(positions) - {None}) > 1:
+        points = placement.completed(positions, sketch.ends)
+    else:
+        points = placement.by_forces(
+            len(sketch.nodes), sketch.ends, sketch.frames, sketch.terminals
+        )
+    return placement.fitted(points, usual_gap, least_gap)
+
+
+def _radius(part: Part, inside: bool, terminal: bool) -> float:
+    if inside and part.role != "point":
+        return max(markup.text_width(part.title, styles.DATA_SIZE) / 2 + 3, 9) + 2 * terminal
+    return 8 if terminal else 6.5 if part.fails else 4
+
+
+def _node(part: Part, scale: Scale, radius: float, inside: bool, terminal: bool) -> Attributes:
+    fill = styles.fill(part, scale) if part.fails else INK if terminal else PAPER
+    colour = styles.ink(part, PAPER if fill == INK else ink_on(fill))
+    named = inside and part.role != "point"
+    return {
+        "label": markup.text(part.title, styles.DATA_SIZE, colour) if named else "",
+        "fillcolor": fill,
+        **dict.fromkeys(("width", "height"), round(radius / 36, 3)),
+        **styles.outline(part, INK if terminal else MUTED),
+        **({"shape": "square"} if terminal else {}),
+    }
+
+
+def _label(part: Part, name: str, detailed: bool, terminal: bool) -> tuple[Html, Point] | None:
+    """What is written beside a part, and the room that it needs."""
+    size = styles.NAME_SIZE + 1 if terminal else styles.DATA_SIZE + 1
+    assumed = part.assumed and f"({part.assumed})"
+    if not detailed:
+        name = " ".join(filter(None, [MARKER * bool(part.alarm), name, assumed]))
+    names = markup.wrapped(" ".join(filter(None, [name, part.ratio])))
+    below = [*part.data, part.chance, *part.remarks] if detailed else []
+    below = [line for line in below if line]
+    if not names and not below:
+        return None
+    lines = [markup.text(names, size, styles.ink(part), bold=terminal)] if names else []
+    widths = [markup.text_width(line, size * (1.12 if terminal else 1)) for line in names]
+    widths += [markup.text_width(line, styles.DATA_SIZE + 0.5) for line in below]
+    height = 1.15 * size * len(names) + 1.5 * styles.DATA_SIZE * len(below)
+    return markup.stack(lines + (styles.details(part) if detailed else [])), (max(widths), height)

@@ -1,0 +1,133 @@
+"""The report as one page that needs no network."""
+
+import base64
+import hashlib
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from markupsafe import Markup
+
+from rbdgraph.errors import LimitError, UndefinedError
+from rbdgraph.measures.importance import steady_importance
+from rbdgraph.measures.sets import summarize_sets
+from rbdgraph.report import summary, text_structure
+from rbdgraph.report.drawing import picture, svg
+from rbdgraph.report.files import inputs_of
+from rbdgraph.report.headlines import headlines, short_title
+from rbdgraph.report.html import tables
+from rbdgraph.report.html.assumptions import assumptions_of
+from rbdgraph.report.html.tables import Cell, Row, Table
+from rbdgraph.report.html.templating import filled, verbatim
+from rbdgraph.report.plots import figure
+from rbdgraph.report.plots.analysis import analysis_panels
+from rbdgraph.report.snapshot import Snapshot
+from rbdgraph.study.request import Request
+from rbdgraph.study.system import System
+from rbdgraph.version import __version__
+
+
+class Chapter(NamedTuple):
+    """`refusal` stands in for tables that are over a limit."""
+
+    title: str
+    tables: list[Table]
+    refusal: str = ""
+
+
+def page(snapshot: Snapshot, request: Request, view: picture.View) -> str:
+    system, report = snapshot.system, snapshot.report
+    chapters = []
+    if not system.diagram.chain:
+        chapters.append(_chapter("Minimal sets", lambda: _sets(snapshot, request)))
+        chapters.append(_chapter("Importance", lambda: _importance(snapshot)))
+    sets_found = bool(chapters and chapters[0].tables)
+    plots = [figure.rendered([panel], "", "svg") for panel in analysis_panels(snapshot, sets_found)]
+    script = verbatim("report.js")
+    return filled(
+        "report.html",
+        title=short_title(report.subject),
+        headlines=headlines(report),
+        warnings=report.warnings,
+        diagram=Markup(picture.drawn(snapshot, view, "svg", titled=False).decode()),
+        results=tables.result_tables(report),
+        plots=[Markup(svg.embeddable(plot, f"plot{i}-")) for i, plot in enumerate(plots)],
+        chapters=chapters,
+        working=_working(snapshot, request),
+        inputs=[_files(system), tables.input_table(snapshot, system.diagram)],
+        assumptions=assumptions_of(system.diagram, report),
+        notes=summary.remarks(report),
+        version=__version__,
+        style=verbatim("report.css"),
+        script=script,
+        script_hash=Markup(base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()),
+    )
+
+
+def _chapter(title: str, make: Callable[[], list[Table]]) -> Chapter:
+    try:
+        return Chapter(title, make())
+    except (LimitError, UndefinedError) as refusal:
+        return Chapter(title, [], f"Left out: {refusal}.")
+
+
+def _sets(snapshot: Snapshot, request: Request) -> list[Table]:
+    system, (chances, measure) = snapshot.system, snapshot.basis
+    sets = summarize_sets(
+        system.diagram, system.minimal, chances, request.max_sets, request.max_order
+    )
+    *listings, last = tables.set_tables(sets)
+    remarks = [f"Left out: {reason}." for reason in sets.omitted]
+    if snapshot.when and chances:
+        remarks.append(f"The sets' probabilities are those of {measure} {snapshot.when}.")
+    return [*listings, replace(last, remark=" ".join(remarks))]
+
+
+def _importance(snapshot: Snapshot) -> list[Table]:
+    system, (chances, measure) = snapshot.system, snapshot.basis
+    title = f"For {measure} {snapshot.when}" if chances else "By structure alone"
+    found = [tables.importance_table(snapshot.importance, title)]
+    if snapshot.report.steady_state and snapshot.time is not None:
+        steady = steady_importance(system.diagram, system.minimal)
+        found.append(tables.importance_table(steady, "For availability in the long run"))
+    return found
+
+
+def _working(snapshot: Snapshot, request: Request) -> list[str]:
+    """The polynomial and the solver's steps, if they were asked for, as the terminal has them."""
+    system = snapshot.system
+
+    def polynomial() -> list[str]:
+        form = system.closed_form()
+        return text_structure.polynomial_lines(system.polynomial(), form, system.time_unit)
+
+    def explanation() -> list[str]:
+        steps = system.explain(snapshot.time)
+        return text_structure.explanation_lines(steps, snapshot.basis.measure)
+
+    lines = []
+    for wanted, make in ((request.polynomial, polynomial), (request.explain, explanation)):
+        try:
+            lines += [*make(), ""] if wanted else []
+        except (LimitError, UndefinedError) as refusal:
+            lines.append(f"The {make.__name__} is left out: {refusal}.")
+    return lines
+
+
+def _files(system: System) -> Table:
+    """Which files and options were used. A digest shows later whether a file is still the same."""
+    rows = []
+    for file in filter(os.path.isfile, inputs_of(system.diagram)):
+        with open(file, "rb") as content:
+            digest = hashlib.file_digest(content, "sha256").hexdigest()
+        rows.append((os.path.basename(file), f"SHA-256 {digest}"))
+    options = system.settings.options
+    for flag, given in (
+        ("--set", options.params),
+        ("--node", options.node),
+        ("--link", options.link),
+    ):
+        rows += [(flag, f"{name}={value}") for name, value in given.items()]
+    rows += [("--undirected", "the arrows are ignored")] * options.undirected
+    return Table("Files and options", (), [Row([*map(Cell, row)]) for row in rows])

@@ -1,0 +1,140 @@
+"""The tables of a report, as plain values for the template."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+from rbdgraph.measures.importance import ImportanceTable
+from rbdgraph.measures.sets import SetListing, SetsSummary
+from rbdgraph.model.diagram import Diagram
+from rbdgraph.model.spelling import listed
+from rbdgraph.report import summary, text_structure
+from rbdgraph.report.drawing.describing import DIGITS, unit_symbol
+from rbdgraph.report.numbers import count, number, probability
+from rbdgraph.report.snapshot import Snapshot
+from rbdgraph.study.results import Report
+
+MOST_ROWS = 1000
+
+
+class Cell(NamedTuple):
+    text: str
+    value: float | None = None
+
+    @property
+    def key(self) -> str:
+        """The value as JavaScript reads it."""
+        return "" if self.value is None else json.dumps(self.value)
+
+
+class Row(NamedTuple):
+    cells: Sequence[Cell]
+    elements: Sequence[str] = ()  # What picking the row lights up.
+
+
+@dataclass(frozen=True)
+class Table:
+    """One that has `numeric` columns can be sorted."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Row]
+    numeric: Sequence[int] = ()
+    lead: str = ""
+    remark: str = ""
+
+
+def result_tables(report: Report) -> list[Table]:
+    sections = [summary.Section("System", (), summary.facts(report)), *summary.sections(report)]
+    return [Table(s.title, s.header, [Row([*map(Cell, row)]) for row in s.rows]) for s in sections]
+
+
+def set_tables(sets: SetsSummary) -> list[Table]:
+    named = {"Single points of failure": sets.single_points, "Never matter": sets.irrelevant}
+    rows = [Row([Cell(k), Cell(listed(names, 50) or "none")], names) for k, names in named.items()]
+    return [
+        _set_table(sets.cuts, "cut"),
+        _set_table(sets.paths, "path"),
+        Table("Elements", (), rows),
+    ]
+
+
+def _set_table(listing: SetListing, kind: str) -> Table:
+    known = [
+        n for n in ("probability", "share") if any(getattr(s, n) is not None for s in listing.sets)
+    ]
+    rows = []
+    for rank, each in enumerate(listing.sets, 1):
+        cells = [Cell(str(rank), rank), Cell(text_structure.set_names(each.names, kind))]
+        cells.append(Cell(count(len(each.names)), len(each.names)))
+        if each.probability is not None:
+            cells.append(Cell(number(each.probability), each.probability))
+        if each.share is not None:
+            cells.append(Cell(text_structure.percent(each.share), each.share))
+        rows.append(Row(cells, each.names))
+    header = ["rank", "elements", "size", *known]
+    total = "not all counted" if listing.count is None else count(listing.count)
+    return Table(
+        f"Minimal {kind} sets: {total}",
+        header,
+        rows,
+        numeric=[0, *range(2, len(header))],
+        lead=text_structure.sizes(listing),
+        remark="" if listing.complete else text_structure.partial(listing),
+    )
+
+
+def importance_table(importance: ImportanceTable, title: str) -> Table:
+    ranked = list(islice(importance.elements.items(), MOST_ROWS))
+    columns = {
+        field: heading
+        for field, heading in text_structure.IMPORTANCE_COLUMNS.items()
+        if any(getattr(row, field) is not None for _, row in ranked)
+    }
+    rows = []
+    for name, row in ranked:
+        values = (getattr(row, field) for field in columns)
+        cells = (Cell(text_structure.importance_value(value), value) for value in values)
+        rows.append(Row([Cell(name), *cells], [name]))
+    remarks = [
+        _cut_short(len(importance.elements)),
+        *(f"Left out: {x}." for x in importance.omitted),
+    ]
+    header = ["element", *columns.values()]
+    return Table(title, header, rows, range(1, len(header)), remark=" ".join(remarks).strip())
+
+
+def input_table(snapshot: Snapshot, diagram: Diagram) -> Table:
+    """The data as it was understood, in the diagram's unit of time."""
+    unit = unit_symbol(diagram.time_unit)
+    if chain := diagram.chain:
+        rows = [
+            Row([Cell(chain.names[tail]), Cell(chain.names[head]), Cell(number(value), value)])
+            for tail, head, value in chain.transitions[:MOST_ROWS]
+        ]
+        header = ["from", "to", "probability" if chain.discrete else f"rate (/{unit})"]
+        return Table("Transitions", header, rows, [2], remark=_cut_short(len(chain.transitions)))
+
+    chances, measure = snapshot.basis
+    rows = []
+    for i, name in enumerate(diagram.names[:MOST_ROWS]):
+        data = diagram.laws[diagram.law_of[i]].describe(unit) if diagram.laws else "none"
+        cells = [Cell(name), Cell(data)]
+        if chances:
+            up, down = (float(side[i, 0]) for side in chances)
+            cells += [Cell(probability(up, down, DIGITS), -down), Cell(number(down, DIGITS), down)]
+        rows.append(Row(cells, [name]))
+    header = [
+        "element",
+        "data",
+        *([f"{measure} {snapshot.when}", f"un{measure}"] if chances else []),
+    ]
+    return Table(
+        "Elements", header, rows, range(2, len(header)), remark=_cut_short(len(diagram.names))
+    )
+
+
+def _cut_short(total: int) -> str:
+    return f"These are the first {MOST_ROWS:,} of {count(total)}." if total > MOST_ROWS else ""

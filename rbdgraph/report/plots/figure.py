@@ -1,0 +1,154 @@
+"""What all plots share: their look, their axes, and the way to a file."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+
+from rbdgraph.formats.output import StrPath, replacing
+from rbdgraph.report import fonts
+from rbdgraph.report.colours import CURVES, FAINT, INK, MUTED
+from rbdgraph.report.drawing.markup import printable
+from rbdgraph.report.files import PLOT_FORMATS, format_of
+from rbdgraph.report.numbers import number
+
+PANEL_INCHES = (5.6, 3.5)
+PNG_DPI = 130
+LONGEST_NAME = 32
+DASHES = ("-", "--", "-.", ":")
+
+_STYLE: dict[Any, Any] = {
+    "axes.edgecolor": MUTED,
+    "axes.formatter.useoffset": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.labelcolor": INK,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10.5,
+    "axes.titleweight": "bold",
+    "figure.constrained_layout.h_pad": 0.09,
+    "figure.constrained_layout.w_pad": 0.09,
+    "font.size": 9,
+    "grid.color": FAINT,
+    "grid.linewidth": 0.6,
+    "legend.edgecolor": "none",
+    "legend.framealpha": 0.85,
+    "lines.linewidth": 1.9,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",  # Text stays text: it can be searched, and a browser finds the fonts.
+    "svg.hashsalt": "rbdgraph",
+    "text.color": INK,
+    "text.parse_math": False,  # Or a name with two dollar signs would be taken for a formula.
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+}
+# No dates, so that the same input gives the same bytes.
+_METADATA = {
+    "svg": dict.fromkeys(["Date", "Creator", "Format", "Type"]),
+    "pdf": {"CreationDate": None},
+}
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One plot. `names` is the users' text in it, for which fonts have to be found."""
+
+    draw: Callable[[Axes], None]
+    names: Sequence[str] = ()
+    inches: tuple[float, float] = PANEL_INCHES
+
+
+def save(panels: Sequence[Panel], title: str, out: StrPath, inputs: Iterable[str] = ()) -> None:
+    content = rendered(panels, title, format_of(out, PLOT_FORMATS))
+    with replacing(out, inputs) as temporary:
+        temporary.write_bytes(content)
+
+
+def rendered(panels: Sequence[Panel], title: str, output_format: str) -> bytes:
+    """The panels, two to a row, as "svg", "png" or "pdf"."""
+    text = title + "".join(name for panel in panels for name in panel.names)
+    families = fonts.families_for(text, announce=output_format != "svg")
+    columns = min(len(panels), 2)
+    rows = -(-len(panels) // columns)
+    width, height = (max(sides) for sides in zip(*(p.inches for p in panels), strict=True))
+    buffer = io.BytesIO()
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()  # The user's own settings may ask for TeX or a dark ground.
+        matplotlib.rcParams.update(_STYLE | {"font.family": [*families, "sans-serif"]})
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # Already said, and more briefly.
+        figure = Figure((columns * width, rows * height + 0.3 * bool(title)), layout="constrained")
+        for place, panel in enumerate(panels, 1):
+            panel.draw(figure.add_subplot(rows, columns, place))
+        if title:
+            figure.suptitle(
+                shortened(title, 55 * columns), x=0.01, ha="left", size=12, weight="bold"
+            )
+        figure.savefig(
+            buffer, format=output_format, dpi=PNG_DPI, metadata=_METADATA.get(output_format)
+        )
+    return buffer.getvalue()
+
+
+def shortened(name: str, longest: int = LONGEST_NAME) -> str:
+    """Without its middle, since names often differ only at the end."""
+    name = printable(name)
+    half = longest // 2
+    return name if len(name) <= longest else f"{name[: half - 1]}…{name[-half:]}"
+
+
+def pen(index: int) -> dict[str, Any]:
+    """The look of one curve among several, which differs by more than colour."""
+    return {"color": CURVES[index % len(CURVES)], "linestyle": DASHES[index % len(DASHES)]}
+
+
+def plain_ticks(axis: Axis) -> None:
+    """Few ticks, with numbers as the report writes them, and all in one notation."""
+    low, high = sorted(axis.get_view_interval())
+    if axis.get_scale() != "log" or high < 3 * low:
+        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axis.set_minor_locator(ticker.NullLocator())
+    elif high < 100 * low:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    tiny = any(low <= tick <= high and 0 < tick < 1e-4 for tick in axis.get_majorticklocs())
+
+    def label(value: float, _: int) -> str:
+        if tiny and 0 < value < 0.01:
+            return np.format_float_scientific(value, 10, trim="-", exp_digits=1).replace(".e", "e")
+        return number(value, 12)
+
+    axis.set_major_formatter(ticker.FuncFormatter(label))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def finish(axes: Axes, title: str, x_label: str, y_label: str) -> None:
+    axes.set(title=title, xlabel=x_label, ylabel=y_label)
+    plain_ticks(axes.xaxis)
+    plain_ticks(axes.yaxis)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize=8)
+
+
+def legend_name(name: str) -> str:
+    """matplotlib leaves out of a legend what starts with an underscore."""
+    return " " * name.startswith("_") + shortened(name)
+
+
+def mark_time(axes: Axes, time: float | None, label: str) -> None:
+    """A line at `time`, if the plot reaches it."""
+    low, high = axes.get_xlim()
+    if time is not None and low < time < high:
+        axes.axvline(time, color=MUTED, linewidth=0.9, linestyle=(0, (2, 2)), label=label)
+
+
+def time_label(unit: str) -> str:
+    return f"Time ({unit})"

@@ -1,0 +1,107 @@
+"""A batch at a glance: a heat map of each network's pairs, or else its worst rows."""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+
+from rbdgraph.errors import UndefinedError
+from rbdgraph.formats.output import StrPath
+from rbdgraph.report.colours import CURVES
+from rbdgraph.report.numbers import count
+from rbdgraph.report.plots import figure
+
+Pairs = dict[tuple[str, str], float]
+
+MOST_MAPS = 6
+MOST_NAMED_NODES = 70
+MOST_RANKED = 25
+
+
+def save_pairs_plot(rows: Iterable[Mapping[str, Any]], out: StrPath) -> None:
+    """`rows` are a batch's, with numbers or their text. A bounded row counts at its upper end."""
+    files: dict[str, Pairs] = defaultdict(dict)
+    measures = set()
+    for row in rows:
+        given = [name for name in ("unreliability", "unavailability", "high") if _has(row, name)]
+        if given and not _has(row, "error"):
+            ends = (str(row[end]) if _has(row, end) else "" for end in ("source", "sink"))
+            value = row["high" if "high" in given else given[0]]
+            files[str(row["file"])][next(ends), next(ends)] = float(value)
+            measures.add(given[0].capitalize())
+    if not files:
+        raise UndefinedError("there is nothing to plot: no row of the batch has a result")
+    measure = (
+        measures.pop() if len(measures) == 1 and "High" not in measures else "Failure probability"
+    )
+    worst = sorted(files, key=lambda file: -max(files[file].values()))
+    maps = [file for file in worst if len(files[file]) > 1]
+    if maps:
+        panels = [_heat_map(file, files[file], measure) for file in maps[:MOST_MAPS]]
+    else:
+        values = [max(files[file].values()) for file in worst[:MOST_RANKED]]
+        draw = partial(_draw_ranking, worst[:MOST_RANKED], values, measure)
+        panels = [figure.Panel(draw, worst[:MOST_RANKED], (7, 1.5 + 0.22 * len(values)))]
+    shown, total = (len(panels), len(maps)) if maps else (min(len(worst), MOST_RANKED), len(worst))
+    figure.save(
+        panels, f"The worst {shown} of {count(total, 'file')}" * (shown < total), out, files
+    )
+
+
+def _has(row: Mapping[str, Any], name: str) -> bool:
+    return row.get(name) not in (None, "")
+
+
+def matrix_of(pairs: Pairs) -> tuple[list[str], np.ndarray]:
+    """The nodes, best connected first, and the value of each pair; NaN where there is none."""
+    names = list(dict.fromkeys(name for pair in pairs for name in pair))
+    numbers = {name: number for number, name in enumerate(names)}
+    matrix = np.full((len(names), len(names)), np.nan)
+    for (source, sink), value in pairs.items():
+        matrix[numbers[source], numbers[sink]] = value
+    # An undirected network lists each pair once.
+    if not any((sink, source) in pairs for source, sink in pairs):
+        matrix = np.fmax(matrix, matrix.T)
+    order = np.argsort(np.nansum(matrix, axis=0) + np.nansum(matrix, axis=1), kind="stable")
+    return [names[number] for number in order], matrix[np.ix_(order, order)]
+
+
+def _heat_map(file: str, pairs: Pairs, measure: str) -> figure.Panel:
+    names, matrix = matrix_of(pairs)
+    positive = matrix[matrix > 0]
+    side = min(4.5 + 0.1 * len(names), 11.0)
+
+    def draw(axes: Axes) -> None:
+        spread = len(positive) and positive.max() > 3 * positive.min()
+        norm = LogNorm(positive.min(), positive.max()) if spread else Normalize()
+        # A pair that cannot fail is off a logarithmic scale, and takes its lightest colour.
+        values = np.maximum(matrix, positive.min()) if spread else matrix
+        colours = colormaps["YlOrBr"].with_extremes(bad="#dfe3e8")
+        image = axes.imshow(values, cmap=colours, norm=norm, interpolation="nearest")
+        figure.plain_ticks(axes.figure.colorbar(image, label=measure, shrink=0.7).ax.yaxis)
+        labels = [figure.shortened(name, 18) for name in names]
+        ticks = range(0, len(names), -(-len(names) // MOST_NAMED_NODES))
+        size = 8 if len(names) <= 30 else 7
+        axes.set_xticks(ticks, [labels[i] for i in ticks], rotation=90, fontsize=size)
+        axes.set_yticks(ticks, [labels[i] for i in ticks], fontsize=size)
+        title = f"{figure.shortened(os.path.basename(file))}: {count(len(pairs), 'pair')}"
+        axes.set(title=title, xlabel="Sink", ylabel="Source")
+        axes.grid(False)
+
+    return figure.Panel(draw, [file, *names], (side + 1.2, side))
+
+
+def _draw_ranking(files: list[str], values: list[float], measure: str, axes: Axes) -> None:
+    # Dots, since a bar on a logarithmic scale has no natural start.
+    axes.plot(values, range(len(files)), "o", color=CURVES[0])
+    if min(values) > 0:
+        axes.set_xscale("log")
+    figure.finish(axes, "", measure, "")
+    axes.set_yticks(range(len(files)), [figure.shortened(file, 40) for file in files])
+    axes.invert_yaxis()
