@@ -118,8 +118,7 @@ def check_blocks_without_data(
     ends = set(terminals)
     bare = [node for node in bare if node not in ends]
     if bare and (shapes := nodes.parts.values("shape")):
-        bare = [node for node in bare if shapes[node] != "point"]
-        bare = [n for n in bare if not shapes[n] or plain_text(shapes[n]).lower() != "point"]
+        bare = [node for node in bare if str(shapes[node]).strip('" ').lower() != "point"]
     if not bare or not (blocks := nodes.where(lambda one: one.has_law)):
         return
     names = list(nodes.parts.names)

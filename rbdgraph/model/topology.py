@@ -186,7 +186,7 @@ def _flow(
     for link, value in enumerate(written):
         if is_blank(value):
             continue
-        word = value if value in _DIRECTIONS else plain_text(value).casefold()
+        word = plain_text(value).casefold()
         if not directed:
             if word in ("forward", "back"):
                 cause = f"dir={word} only draws an arrow: in a graph, links carry both ways"
