@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from rbdgraph.structure.factor.factorizer import WORTH_A_SEARCH
 from rbdgraph.structure.factor.greedy import adjacency, frontier_widths
-from rbdgraph.structure.factor.ordering import UNDIRECTED_GROWTH, forecast, narrow_order
+from rbdgraph.structure.factor.ordering import narrow_order
+from rbdgraph.structure.factor.program import UNDIRECTED_GROWTH, forecast
 from rbdgraph.structure.network import Network
 
 

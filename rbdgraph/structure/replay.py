@@ -3,6 +3,7 @@
 `up` and `down` have a row for each level and a column for each case (a time, or a module).
 """
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -38,23 +39,24 @@ class LevelSums(NamedTuple):
 
 
 def replay(diagram: DecisionDiagram, chances: Chances) -> Chances:
-    """The chances of the whole diagram, for each column."""
+    """The chances of the whole diagram, for each column. Kernels and numpy agree to the bit."""
     up, down = chances
     columns = up.shape[1]
-    if up.dtype == object or not _use_kernels(diagram, columns):
-        parts = [
-            _root_chances(diagram, Chances(up[:, part], down[:, part]))
-            for part in _parts(columns, _widest(diagram))
-        ]
-        return Chances(*(np.concatenate(side) for side in zip(*parts, strict=True)))
-    if columns == 1:
-        both = _reach(diagram, np.repeat(up, 2, 1), np.repeat(down, 2, 1), np.array([UP, DOWN]))
-        return Chances(both[:1], both[1:])
-    failed = _reach(diagram, up, down, np.full(columns, DOWN))
-    working = 1 - failed
-    if len(small := np.flatnonzero(failed > SAFE_COMPLEMENT)):
-        working[small] = _reach(diagram, up[:, small], down[:, small], np.full(len(small), UP))
-    return Chances(working, failed)
+    exact = up.dtype == object
+    reach = _reach_compiled if not exact and _use_kernels(diagram, columns) else _reach
+    if exact or columns == 1:
+        twice = Chances(np.tile(up, 2), np.tile(down, 2))
+        both = reach(diagram, twice, np.repeat([UP, DOWN], columns))
+        working, failed = both[:columns], both[columns:]
+    else:
+        failed = reach(diagram, chances, np.full(columns, DOWN))
+        working = np.empty(columns)
+        if len(small := np.flatnonzero(failed > SAFE_COMPLEMENT)):
+            part = Chances(up[:, small], down[:, small])
+            working[small] = reach(diagram, part, np.full(len(small), UP))
+    return Chances(
+        working if exact else np.where(failed > SAFE_COMPLEMENT, working, 1 - failed), failed
+    )
 
 
 def state_chances(diagram: DecisionDiagram, chances: Chances) -> list[Chances]:
@@ -138,13 +140,13 @@ def _values(diagram: DecisionDiagram, chances: Chances, ends: Any) -> Iterator[N
         yield values
 
 
-def _root_chances(diagram: DecisionDiagram, chances: Chances) -> Chances:
-    sides = []
-    for end in (UP, DOWN):
-        for values in _values(diagram, chances, end):
-            root = values[-1]
-        sides.append(root)
-    return Chances(*sides)
+def _reach(diagram: DecisionDiagram, chances: Chances, ends: NDArray[Any]) -> NDArray[Any]:
+    """The probability of reaching `ends[c]` in each column c."""
+    result = np.empty(len(ends), chances.up.dtype)
+    for part in _parts(len(ends), _widest(diagram)):
+        levels = _values(diagram, Chances(chances.up[:, part], chances.down[:, part]), ends[part])
+        result[part] = deque(levels, maxlen=1)[0][ENDS]
+    return result
 
 
 def _level_sums(diagram: DecisionDiagram, chances: Chances, ends: NDArray[Any]) -> Floats:
@@ -158,8 +160,9 @@ def _level_sums(diagram: DecisionDiagram, chances: Chances, ends: NDArray[Any]) 
     return sums
 
 
-def _reach(diagram: DecisionDiagram, up: Floats, down: Floats, ends: NDArray[Any]) -> Floats:
-    """The probability of reaching `ends[c]` in each column c, several columns to a pass."""
+def _reach_compiled(diagram: DecisionDiagram, chances: Chances, ends: NDArray[Any]) -> Floats:
+    """The same as `_reach`, several columns to a pass and a pass to a core."""
+    up, down = chances
     lanes = 2 if len(ends) <= 2 else replay_kernels.LANES
     kernel = compiled(*replay_kernels.reach(lanes))
     at_ends = _end_values(diagram, ends)

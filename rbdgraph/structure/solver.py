@@ -79,7 +79,7 @@ class Solver:
         """
         from rbdgraph.structure.bounding.tightening import tighten
 
-        return tighten(self.reduction, self._factor, chances, tolerance, self._budget)
+        return tighten(self.reduction, self._factor, _solved, chances, tolerance, self._budget)
 
     @cached_property
     def reduction(self) -> Reduction:
@@ -110,3 +110,10 @@ class Solver:
             f" {core.size:,} elements on {len(core.nodes):,} nodes are left after reduction, and"
             " they are too closely meshed"
         )
+
+
+def _solved(network: Network, memory: int) -> Formula | None:
+    try:
+        return Solver(network, Budget(memory)).exact()
+    except LimitError:
+        return None

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 
 from rbdgraph.structure.factor.flow import Flow
 from rbdgraph.structure.factor.operations import ALWAYS, ASSIGN, COUNT, FEED, SETTLE, TEST
-from rbdgraph.structure.factor.program import Program, Slots, Writer
+from rbdgraph.structure.factor.program import DIRECTED_GROWTH, Program, Slots, Writer
 from rbdgraph.structure.factor.timetable import Event
 
 
@@ -65,7 +65,7 @@ def directed_program(flow: Flow, events: Sequence[Event]) -> Program:
             _write(writer, flow, layout, event, given)
         if released := layout.released(time):
             writer.add(ASSIGN, x=released)
-    return writer.program(1 << column[flow.core.terminals[0]])
+    return writer.program(1 << column[flow.core.terminals[0]], DIRECTED_GROWTH)
 
 
 def _write(writer: Writer, flow: Flow, layout: _Layout, event: Event, given: int) -> None:

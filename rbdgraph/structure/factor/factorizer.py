@@ -6,7 +6,8 @@ from rbdgraph.compiling import numba_is_loaded
 from rbdgraph.structure.factor.compose import BYTES_PER_STEP, compose
 from rbdgraph.structure.factor.flow import flow_of
 from rbdgraph.structure.factor.frontier import WIDEST_COMPILED, frontier_for
-from rbdgraph.structure.factor.ordering import Plan, forecast, plan
+from rbdgraph.structure.factor.ordering import plan
+from rbdgraph.structure.factor.program import Program, forecast
 from rbdgraph.structure.factor.sweep import BYTES_PER_STATE, sweep
 from rbdgraph.structure.reduce.core import Core
 from rbdgraph.structure.reduce.ledger import Factored
@@ -50,7 +51,7 @@ def factor(core: Core, memory: int, method: Method, *, ordered: bool = False) ->
     if composable and (found := compose(flow_of(core), min(brief, int(quick.states)))):
         return found
     searched = plan(core, search=True)
-    least = forecast(searched.program.widths, LEAST_GROWTH) if core.undirected else 0
+    least = forecast(searched.widths, LEAST_GROWTH) if core.undirected else 0
     hopeless = least * BYTES_PER_STATE > max(memory, 10**8)
     if not hopeless and (found := _swept(searched, memory, memory, compile_it=True)):
         return found
@@ -61,8 +62,7 @@ def _values(core: Core) -> list[int]:
     return [*core.nodes, *(link[3] for link in core.links)]
 
 
-def _swept(chosen: Plan, memory: int, most: int, *, compile_it: bool) -> Factored | None:
-    program = chosen.program
+def _swept(program: Program, memory: int, most: int, *, compile_it: bool) -> Factored | None:
     if program.bits > WIDEST_COMPILED:
         most = min(most, INTERPRETED_STATES_AT_MOST)
     diagram = sweep(program, frontier_for(program, compile_it=compile_it), memory, most)

@@ -14,6 +14,8 @@ from rbdgraph.structure.formula import DOWN, ENDS, UP
 WIDEST_COMPILED = 16 * 64 - 1
 # States in one call of the kernel, between which Ctrl-C is seen.
 STATES_PER_CALL = 1 << 20
+# Up to this many states, a roomier hash table still fits the cache and has fewer collisions.
+IN_CACHE = 200_000
 
 
 class Frontier(Protocol):
@@ -60,10 +62,11 @@ class CompiledFrontier:
         words = 1 << (program.bits // 64).bit_length()  # The top bit is the sign of an end.
         self._words = (0,) * words
         self._expand = compiled(kernel.expand, kernel.signature(words))
+        self._empty = kernel.EMPTY
         self._starts = program.starts
         self._small = np.array([operation[:6] for operation in program.operations], np.int64)
         self._masks = self._packed([m for operation in program.operations for m in operation[6:]])
-        self._states = self._packed([program.initial])
+        self._states = self._packed([FAILED, WORKING, 0, program.initial])  # By child number.
         self._spare = np.empty(0, np.int64)
         self._table = np.empty(0, np.int32)
         self.size = 1
@@ -71,19 +74,20 @@ class CompiledFrontier:
 
     def _packed(self, values: list[int]) -> NDArray[np.int64]:
         length = 8 * len(self._words)
-        data = bytearray().join([value.to_bytes(length, "little") for value in values])
+        data = bytearray().join([value.to_bytes(length, "little", signed=True) for value in values])
         return np.frombuffer(data, np.int64)
 
     def expand(self, level: int, children: NDArray[np.int32]) -> None:
         # Buffers are kept from level to level, and grow in strides: fresh pages are slow.
-        if len(self._spare) < 2 * self.size * len(self._words):
-            self._spare = np.empty(8 * self.size * len(self._words), np.int64)
-        slots = 1 << (3 * self.size).bit_length()
+        room = (2 * self.size + ENDS + 1) * len(self._words)
+        if len(self._spare) < room:
+            self._spare = np.empty(4 * room, np.int64)
+        slots = 1 << ((5 if self.size < IN_CACHE else 3) * self.size + ENDS).bit_length()
         if len(self._table) < slots:
             self._table = np.empty(4 * slots, np.int32)
         table = self._table[:slots]
-        table.fill(0)
-        count = 0
+        table.fill(self._empty)
+        count = ENDS
         for first in range(0, self.size, STATES_PER_CALL):
             count = self._expand(
                 self._states,
@@ -99,10 +103,10 @@ class CompiledFrontier:
                 children,
                 self._words,
             )
-        self._states, self._spare, self.size = self._spare, self._states, count
+        self._states, self._spare, self.size = self._spare, self._states, count - ENDS
 
     def keep(self, kept: NDArray[np.bool_]) -> None:
-        rows = self._states[: self.size * len(self._words)].reshape(self.size, -1)
+        rows = self._states.reshape(-1, len(self._words))[ENDS : ENDS + self.size]
         rest = rows.compress(kept, axis=0)
         self.size = len(rest)
         rows[: self.size] = rest

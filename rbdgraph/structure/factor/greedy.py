@@ -54,6 +54,19 @@ def greedy_order(graph: Adjacency, start: int) -> list[int]:
     return order
 
 
+def breadth_first_order(graph: Adjacency, start: int) -> list[int]:
+    """By distance from `start`: a straight front, which is the best there is for a lattice."""
+    waiting = [len(nodes) if graph.acyclic else 1 for nodes in graph.predecessors]
+    waiting[start] = 0
+    order = [start]
+    for node in order:
+        for other in sorted(graph.successors[node]):
+            waiting[other] -= 1
+            if waiting[other] == 0:
+                order.append(other)
+    return order
+
+
 def numbered_order(graph: Adjacency) -> list[int]:
     """The nodes as they were drawn, which is often a good order, as far as the arrows allow."""
     if not graph.acyclic:

@@ -12,7 +12,6 @@ import numpy as np
 from rbdgraph.structure.factor.operations import (
     ASSIGN,
     COUNT,
-    FAILED,
     FEED,
     JOIN,
     LEAVE,
@@ -24,6 +23,7 @@ from rbdgraph.structure.factor.wide import load, prefetch, store
 from rbdgraph.structure.formula import DOWN, ENDS, UP
 
 BATCH = 256
+EMPTY = -1
 GOLDEN = -0x61C8864680B583EB  # 2^64 / the golden ratio, as a signed word.
 
 Array = Any
@@ -52,18 +52,21 @@ def expand(
 ) -> int:
     """Fill in `children` for the states from `first` to `stop`, and return the new `count`.
 
-    `found` holds the `count` states of the next level so far, and `table` their child numbers.
+    `states` and `found` are by child number, the ends first. `found` holds `count` so far, and
+    `table` has their numbers.
     """
     batch = np.empty(2 * BATCH * len(words), np.int64)
     slots = np.empty(2 * BATCH, np.int64)
     shift = 64
     while 1 << (64 - shift) < len(table):
         shift -= 1
+    for end in (DOWN, UP):
+        number(load(states, end, words), home(states, end, shift, words), table, found, end, words)
     for start in range(first, stop, BATCH):
         size = min(BATCH, stop - start)
         for i in range(size):
-            store(batch, i, load(states, start + i, words))
-            store(batch, size + i, load(states, start + i, words))
+            store(batch, i, load(states, ENDS + start + i, words))
+            store(batch, size + i, load(states, ENDS + start + i, words))
         for index in range(first_operation, stop_operation):
             operate(batch, size, small, masks, index, words)
         for i in range(2 * size):
@@ -71,7 +74,7 @@ def expand(
             prefetch(table, slot)
         for i in range(2 * size):
             child = number(load(batch, i, words), slots[np.uint64(i)], table, found, count, words)
-            count += child == count + ENDS
+            count += child == count
             slots[np.uint64(i)] = child
         for i in range(size):
             children[np.uint64(start + i), 0] = slots[np.uint64(i)]
@@ -125,15 +128,16 @@ def home(batch: Array, index: int, shift: int, words: Any) -> int:
 
 
 def number(state: Any, slot: int, table: Array, found: Array, count: int, words: Any) -> int:
-    """The child number of a state, which is added as state `count` if it is new."""
-    if state < 0:
-        return DOWN if state == FAILED else UP
+    """The child number of a state, which is `count` if it is new.
+
+    Whether a state is new cannot be predicted, so both cases take the same path: the state is
+    always written at `count`, and only a collision branches.
+    """
+    store(found, count, state)
     while True:
-        child = np.int64(table[np.uint64(slot)])
-        if child == 0:
-            table[np.uint64(slot)] = count + ENDS
-            store(found, count, state)
-            return count + ENDS
-        if load(found, child - ENDS, words) == state:
+        held = np.int64(table[np.uint64(slot)])
+        child = held ^ ((held ^ count) & (held >> 63))  # `count` where the slot is `EMPTY`.
+        if load(found, child, words) == state:
+            table[np.uint64(slot)] = child
             return int(child)
         slot = (slot + 1) & (len(table) - 1)

@@ -8,6 +8,10 @@ from dataclasses import dataclass
 from rbdgraph.structure.factor.operations import ALWAYS, ASSIGN, PIVOT, Operation, apply
 from rbdgraph.structure.network import WORKS
 
+UNDIRECTED_GROWTH = 3.0
+DIRECTED_GROWTH = 1.7
+WIDEST_PRICED = 200  # Keeps the forecast finite.
+
 
 @dataclass(frozen=True)
 class Program:
@@ -17,8 +21,18 @@ class Program:
     operations: Sequence[Operation]
     starts: Sequence[int]
     variables: Sequence[int]
-    widths: Sequence[float]  # The frontier at each level, in units of doubling or tripling.
+    widths: Sequence[float]  # The places in the frontier at each level.
+    growth: float  # Roughly the factor by which one more place multiplies the states.
     bits: int
+
+    @property
+    def states(self) -> float:
+        """A rough forecast."""
+        return forecast(self.widths, self.growth)
+
+
+def forecast(widths: Sequence[float], growth: float) -> float:
+    return sum(growth ** min(width, WIDEST_PRICED) for width in widths)
 
 
 class Slots:
@@ -93,8 +107,10 @@ class Writer:
     ) -> None:
         self._operations.append((kind, given, *small, x, y))
 
-    def program(self, initial: int) -> Program:
+    def program(self, initial: int, growth: float) -> Program:
         for operation in self._operations[: self._starts[0]]:
             initial = apply(operation[0], operation, initial, True)
         starts = [*self._starts, len(self._operations)]
-        return Program(initial, self._operations, starts, self._variables, self._widths, self._bits)
+        return Program(
+            initial, self._operations, starts, self._variables, self._widths, growth, self._bits
+        )

@@ -5,14 +5,14 @@ from numpy.typing import NDArray
 
 from rbdgraph import progress
 from rbdgraph.structure.factor.frontier import Frontier
-from rbdgraph.structure.factor.program import Program
+from rbdgraph.structure.factor.program import WIDEST_PRICED, Program
 from rbdgraph.structure.formula import DecisionDiagram
 
 BYTES_PER_STATE = 8
 # A level of this many states shows how fast they grow with the width of the frontier.
-TELLING_LEVEL = 100_000
-# The forecast from one level is rough, so it must pass the budget by this factor to count.
-FORECAST_MARGIN = 3
+TELLING_LEVEL = 200_000
+# The forecast is rough, so it must pass the budget by this factor to count.
+FORECAST_MARGIN = 1.5
 
 
 class Levels:
@@ -48,8 +48,8 @@ def sweep(program: Program, frontier: Frontier, memory: int, most: int) -> Decis
     """The exact diagram; None once it is seen to need over `memory` bytes or `most` states."""
     most = min(most, memory // BYTES_PER_STATE)
     levels = Levels(most)
-    widths = np.array(program.widths, float)
-    for level in range(len(widths)):
+    expected = program.growth ** np.minimum(program.widths, WIDEST_PRICED)
+    for level in range(len(expected)):
         size = frontier.size
         if size == 0:
             break
@@ -57,15 +57,10 @@ def sweep(program: Program, frontier: Frontier, memory: int, most: int) -> Decis
         if states > most or states * BYTES_PER_STATE + size * frontier.bytes_per_state > memory:
             return None
         if size > TELLING_LEVEL:
-            to_come = _forecast(widths[level - 1 :], size)
-            if states + to_come > FORECAST_MARGIN * most:
+            # The states will go on following the widths in the proportion that they have so far.
+            total = states * expected.sum() / expected[:level].sum()
+            if total > FORECAST_MARGIN * most:
                 return None
-            progress.advance("Pivoting", states, states + to_come)
+            progress.advance("Pivoting", states, total)
         frontier.expand(level, levels.add(size))
     return levels.diagram()
-
-
-def _forecast(widths: NDArray[np.float64], size: int) -> float:
-    """The states to come, if each place in the frontier multiplies them as it has so far."""
-    exponents = np.log(size) * widths[1:] / (widths[0] + 1)
-    return float(np.exp(np.minimum(exponents, 100)).sum())

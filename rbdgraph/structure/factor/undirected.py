@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from rbdgraph.structure.factor.operations import ASSIGN, JOIN, LEAVE
-from rbdgraph.structure.factor.program import Program, Slots, Writer
+from rbdgraph.structure.factor.program import UNDIRECTED_GROWTH, Program, Slots, Writer
 from rbdgraph.structure.reduce.core import Core, Link
 
 
@@ -61,4 +61,4 @@ def undirected_program(core: Core, links: Sequence[Link]) -> Program:
         for node in sorted(frontier.intersection(slots.released[time])):
             frontier.remove(node)
             writer.add(LEAVE, small=(slots.of[node] * bits, slots.of[node] + 1 | mark, bits, 0))
-    return writer.program(0)
+    return writer.program(0, UNDIRECTED_GROWTH)

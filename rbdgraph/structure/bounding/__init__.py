@@ -1,0 +1,1 @@
+"""Guaranteed intervals, for cores that are too large to solve exactly."""
