@@ -1,6 +1,6 @@
 """Group the gates of a formula so that numpy works on many at once."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from rbdgraph.arrays import Chances
 from rbdgraph.errors import LimitError
+from rbdgraph.memory import collector_paused
 from rbdgraph.structure.formula import DOWN, ENDS, UP, DecisionDiagram, Formula, Kind
 
 # A vote of k out of n is a diagram of k (n - k + 1) states.
@@ -22,7 +23,7 @@ class Batch(NamedTuple):
     inputs: NDArray[np.intp]  # (inputs of each gate, gates)
     outputs: NDArray[np.intp]
 
-    def taken(self, values: NDArray[np.generic]) -> NDArray[np.generic]:
+    def taken(self, values: NDArray[Any]) -> NDArray[Any]:
         """The inputs' rows of `values`, as (inputs of each gate, gates * columns)."""
         return values[self.inputs].reshape(len(self.inputs), -1)
 
@@ -40,6 +41,7 @@ def batches_of(formula: Formula) -> list[Batch]:
     return _batches[formula]
 
 
+@collector_paused()
 def _grouped(formula: Formula) -> list[Batch]:
     size = formula.size
     heights = [0] * size

@@ -112,12 +112,16 @@ def _in_diagram(diagram: DecisionDiagram, inputs: Chances, weights: Floats | Non
         importance[:, columns] = found = sign * sums.difference
         doubt = CANCELLATION * sums.open_part
         if weights is not None:
-            found, doubt = ((x * weights[:, columns]).sum(0, keepdims=True) for x in (found, doubt))
+            found = (found * weights[:, columns]).sum(0, keepdims=True)
+            doubt = (doubt * weights[:, columns]).sum(0, keepdims=True)
         doubtful = (found < doubt).any(0)
         worth_retrying = doubtful & (sums.if_working[0] > 0.5) & (end == DOWN)
-        for done, column in enumerate(redo := columns[doubtful & ~worth_retrying]):
+        redo = columns[doubtful & ~worth_retrying].tolist()
+        for done, column in enumerate(redo):
             progress.advance("Importance, in long arithmetic", done, len(redo))
-            importance[:, column] = _in_fixed_point(diagram, *(side[:, column] for side in inputs))
+            importance[:, column] = _in_fixed_point(
+                diagram, inputs.up[:, column], inputs.down[:, column]
+            )
         if not len(columns := columns[worth_retrying]):
             break
     return np.maximum(importance, 0)

@@ -5,16 +5,22 @@ Arrays have a row for each variable and a column for each case. They hold floats
 with + and *, such as fractions or polynomials.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rbdgraph.arrays import Chances
+from rbdgraph.compiling import compiled
+from rbdgraph.structure import deep
 from rbdgraph.structure.batches import Batch, batches_of
 from rbdgraph.structure.formula import Formula, Kind
 from rbdgraph.structure.network import WORKS
 from rbdgraph.structure.replay import replay
+
+# Past this many batches, numpy's cost for each call outweighs that of loading a kernel.
+DEEP_FORMULA = 3000
 
 
 def evaluate(formula: Formula, chances: Chances) -> Chances:
@@ -32,13 +38,29 @@ def evaluate_all(formula: Formula, chances: Chances, *, without_root: bool = Fal
     up, down = np.empty((2, formula.size + len(formula.gates), columns), chances.up.dtype)
     up[: formula.size], down[: formula.size] = chances
     values = Chances(up, down)
-    for batch in batches_of(formula)[: -1 if without_root else None]:
+    batches = batches_of(formula)
+    if up.dtype != object and len(batches) > DEEP_FORMULA:
+        _evaluate_deep(formula, values)
+        return values
+    _evaluate(batches[: -1 if without_root else None], values)
+    return values
+
+
+def _evaluate(batches: Iterable[Batch], values: Chances) -> None:
+    up, down = values
+    for batch in batches:
         result = _combined(batch, batch.chances(values))
         if up.dtype != object:
             result = _reconciled(result)
-        shape = len(batch.outputs), columns
+        shape = len(batch.outputs), up.shape[1]
         up[batch.outputs], down[batch.outputs] = (side.reshape(shape) for side in result)
-    return values
+
+
+def _evaluate_deep(formula: Formula, values: Chances) -> None:
+    kernel = compiled(deep.evaluate_run, deep.SIGNATURE)
+    for run, batch in deep.runs_of(formula):
+        kernel(*run, *values)
+        _evaluate([batch] if batch else [], values)
 
 
 def _combined(batch: Batch, inputs: Chances) -> Chances:

@@ -7,7 +7,7 @@ from rbdgraph.structure.network import FAILS, WORKS, Network
 
 
 def fix(network: Network, working: Mapping[int, bool]) -> Network:
-    """`network` with each variable in `working` replaced by a constant. Numbers stay as they are."""
+    """`network` with each variable in `working` replaced by a constant. No number changes."""
     constants = {variable: WORKS if up else FAILS for variable, up in working.items()}
 
     def fixed(variables: Iterable[int]) -> tuple[int, ...]:

@@ -20,7 +20,7 @@ class DecisionDiagram:
     """An ordered binary decision diagram in flat arrays, one level per pivot.
 
     The states of level i are the rows `starts[i]` to `starts[i + 1]` of `children`; level 0 has
-    one. Column 0 is the child where input i fails, column 1 where it works. A child is `DOWN`, `UP`,
+    one. Column 0 is the child if input i fails, column 1 if it works. A child is `DOWN`, `UP`,
     `DROPPED`, or `ENDS` + j for state j of the next level: no level is skipped on the way to a
     state. Two states may have the same function, and an input may turn out not to matter.
 
@@ -60,7 +60,7 @@ class Gate(NamedTuple):
 class Formula:
     """A monotone Boolean function of `size` variables, and the record of how it was found.
 
-    Values 0 to `size` - 1 are the variables; value `size` + i is the output of `gates[i]`. Gates are
+    Values 0 to `size` - 1 are the variables; value `size` + i is that of `gates[i]`. Gates are
     in the order in which they were made, inputs first. Every gate feeds `root`, and each value is
     an input at most once, so the inputs of a gate are independent. No input is a constant; `root`
     may be `WORKS` or `FAILS`. A variable that is no input and not the root cannot matter. Identical

@@ -3,9 +3,8 @@
 from dataclasses import replace
 
 from rbdgraph.structure.factor.factorizer import WORTH_A_SEARCH
-from rbdgraph.structure.factor.greedy import adjacency, frontier_widths
-from rbdgraph.structure.factor.ordering import narrow_order
-from rbdgraph.structure.factor.program import UNDIRECTED_GROWTH, forecast
+from rbdgraph.structure.factor.greedy import adjacency
+from rbdgraph.structure.factor.ordering import Ordering
 from rbdgraph.structure.network import Network
 
 
@@ -14,11 +13,11 @@ def in_sweep_order(network: Network) -> tuple[Network, list[int]]:
     size = len(network.node_variables)
     pairs = [pair for pair in zip(network.tails, network.heads, strict=True) if pair[0] != pair[1]]
     graph = adjacency(size, pairs, acyclic=False)
-    starts = range(0, size, max(1, size // 16))
-    order = narrow_order(graph, starts, search=False)
+    ordering = Ordering(graph, range(0, size, max(1, size // 16)))
     # Every pair pays for the order, so a search is worth it sooner.
-    if forecast(frontier_widths(graph, order), UNDIRECTED_GROWTH) * size > WORTH_A_SEARCH * 10:
-        order = narrow_order(graph, starts, search=True, uses=size)
+    if ordering.states * size > 10 * WORTH_A_SEARCH:
+        ordering.search(uses=size)
+    order = ordering.order
     number = [0] * size
     for new, old in enumerate(order):
         number[old] = new

@@ -5,8 +5,10 @@ from functools import cached_property
 
 from rbdgraph.arrays import Chances
 from rbdgraph.errors import LimitError
+from rbdgraph.memory import collector_paused
 from rbdgraph.structure.budget import Budget
 from rbdgraph.structure.factor.factorizer import Method, factor
+from rbdgraph.structure.factor.planner import Planner, planner_for
 from rbdgraph.structure.formula import Bracket, Formula
 from rbdgraph.structure.network import Network
 from rbdgraph.structure.reduce.core import Core
@@ -35,7 +37,7 @@ class _Shared:
 class Solver:
     """The structure function of a network, worked out when first asked for.
 
-    `reduce` and `method` switch parts of the engine off, so that tests can hold one against another.
+    `reduce` and `method` switch parts of the engine off, so that tests can compare them.
     """
 
     def __init__(
@@ -52,7 +54,7 @@ class Solver:
         self._reducer = Reducer(enabled=reduce)
         self._pairs = _Shared(network, Reducer(enabled=reduce))
         self._is_pair = False
-        self._factored: dict[Core, Factored | None] = {}
+        self._factored: dict[Core, Factored | Planner] = {}
         self._memory = budget.memory  # What is left of it.
         self._formula: Formula | None = None
 
@@ -64,6 +66,7 @@ class Solver:
         solver._pairs, solver._reducer, solver._is_pair = self._pairs, self._pairs.reducer, True
         return solver
 
+    @collector_paused()
     def exact(self) -> Formula:
         """The exact formula. Raises `LimitError` if it does not fit the memory budget."""
         if self._formula is None:
@@ -86,29 +89,32 @@ class Solver:
         """The reducer's steps; those of kind `PIVOT` hold the cores that it left."""
         return self._reducer.reduce(self._network)
 
-    def _factor(self, core: Core) -> Factored | None:
-        try:
-            return self._factored[core]
-        except KeyError:
-            pass
+    def _factor(self, core: Core) -> Factored | Planner:
+        """The core's diagram or, if that is over budget, the planner with the order that it found."""
+        if known := self._factored.get(core):
+            return known
         shared = self._pairs.factored if self._is_pair else {}
-        found = shared.get(core) or factor(core, self._memory, self._method, ordered=self._is_pair)
+        if not (found := shared.get(core)):
+            planner = planner_for(core, ordered=self._is_pair)
+            if not (found := factor(planner, self._memory, self._method)):
+                self._factored[core] = planner
+                return planner
         self._factored[core] = found
-        if found:
-            size = found[0].children.nbytes
-            self._memory -= size
-            if self._is_pair and core not in shared and self._pairs.bytes + size <= SHARED_BYTES:
-                shared[core] = found
-                self._pairs.bytes += size
+        size = found[0].children.nbytes
+        self._memory -= size
+        if self._is_pair and core not in shared and self._pairs.bytes + size <= SHARED_BYTES:
+            shared[core] = found
+            self._pairs.bytes += size
         return found
 
     def _factor_or_refuse(self, core: Core) -> Factored:
-        if found := self._factor(core):
+        found = self._factor(core)
+        if isinstance(found, tuple):
             return found
         raise LimitError(
-            f"an exact answer needs more than the memory budget of {self._budget.memory / 1e9:g} GB:"
-            f" {core.size:,} elements on {len(core.nodes):,} nodes are left after reduction, and"
-            " they are too closely meshed"
+            "an exact answer is over the memory budget of"
+            f" {self._budget.memory / 1e9:g} GB: {core.size:,} elements on {len(core.nodes):,} nodes"
+            " are left after reduction, and they are too closely meshed"
         )
 
 

@@ -12,7 +12,7 @@ from rbdgraph.structure.bounding.thinning import thinned_and_contracted
 from rbdgraph.structure.bounding.truncation import Effort, truncated
 from rbdgraph.structure.budget import Budget
 from rbdgraph.structure.evaluate import evaluate, evaluate_all
-from rbdgraph.structure.factor.ordering import gathering_program
+from rbdgraph.structure.factor.planner import Planner
 from rbdgraph.structure.factor.program import Program
 from rbdgraph.structure.formula import (
     DOWN,
@@ -41,6 +41,8 @@ THINNED_MEMORY = 1_200_000_000
 # An allowance is never less, so that mass counted in allowances stays finite.
 LEAST_ALLOWANCE = 1e-290
 
+# Gives a core's diagram or, if that is over budget, the planner that has tried.
+Factor = Callable[[Core], Factored | Planner]
 # Solves a network exactly within some bytes, or gives None.
 Solve = Callable[[Network, int], Formula | None]
 
@@ -48,8 +50,9 @@ Solve = Callable[[Network, int], Formula | None]
 class _OpenCore:
     """A core that is too large to solve, and the best formulas found on either side of it."""
 
-    def __init__(self, core: Core) -> None:
-        self.core = core
+    def __init__(self, planner: Planner) -> None:
+        self.planner = planner
+        self.core = core = planner.core
         unknown = DecisionDiagram(np.full((1, 2), DROPPED, np.int32), np.array([0, 1]))
         self.best = _both_sides(core, unknown, [0])
         self.may_truncate = True
@@ -58,7 +61,7 @@ class _OpenCore:
 
     @cached_property
     def program(self) -> Program:
-        return gathering_program(self.core)
+        return self.planner.gathering_program()
 
     def truncate(self, inputs: Chances, allowance: Floats, effort: Effort) -> None:
         order = list(self.program.variables)
@@ -89,13 +92,12 @@ class _OpenCore:
 
 def tighten(
     reduction: Reduction,
-    factor: Callable[[Core], Factored | None],
+    factor: Factor,
     solve: Solve,
     chances: Chances,
     tolerance: float,
     budget: Budget,
 ) -> Bracket:
-    """`factor` solves the cores that fit the budget; the others are bounded."""
     deadline = time.monotonic() + budget.seconds
     skeleton, cores = _skeleton(reduction, factor)
     solved = {gate.diagram for gate in skeleton.gates if gate.diagram}
@@ -126,17 +128,16 @@ def tighten(
     return bracket
 
 
-def _skeleton(
-    reduction: Reduction, factor: Callable[[Core], Factored | None]
-) -> tuple[Formula, dict[int, _OpenCore]]:
+def _skeleton(reduction: Reduction, factor: Factor) -> tuple[Formula, dict[int, _OpenCore]]:
     """The formula with a blank in each gate that is too large, and the cores by gate."""
-    blanks: dict[DecisionDiagram | None, Core] = {}
+    blanks: dict[DecisionDiagram | None, Planner] = {}
 
     def factor_or_blank(core: Core) -> Factored:
-        if found := factor(core):
+        found = factor(core)
+        if isinstance(found, tuple):
             return found
         blank = DecisionDiagram(np.empty((0, 2), np.int32), np.zeros(1, np.int64))
-        blanks[blank] = core
+        blanks[blank] = found
         return blank, range(core.size)
 
     formula = reduction.ledger.formula(reduction.root, factor_or_blank)

@@ -8,7 +8,7 @@ forget what no longer matters.
 import numpy as np
 
 from rbdgraph.structure.factor.flow import Flow
-from rbdgraph.structure.factor.greedy import adjacency, demand_order
+from rbdgraph.structure.factor.greedy import demand_order
 from rbdgraph.structure.factor.sweep import Levels
 from rbdgraph.structure.formula import DOWN, ENDS, UP
 from rbdgraph.structure.network import WORKS
@@ -84,9 +84,7 @@ def compose(flow: Flow, most_steps: int) -> Factored | None:
     for link, ways in zip(core.links, flow.arcs, strict=True):
         for tail, head in ways:
             inputs[head].append((tail, link[3]))
-    pairs = [(flow.group_of[t], flow.group_of[h]) for ways in flow.arcs for t, h in ways]
-    between = adjacency(len(flow.groups), [p for p in pairs if p[0] != p[1]], acyclic=True)
-    groups = [flow.groups[group] for group in demand_order(between)]
+    groups = [flow.groups[group] for group in demand_order(flow.between_groups)]
     variables = _depth_first_variables(flow, inputs)
 
     functions = _Functions(len(variables), most_steps)

@@ -4,14 +4,16 @@ from collections.abc import Hashable, Sequence
 
 from rbdgraph.structure.factor.flow import Flow
 from rbdgraph.structure.factor.operations import ALWAYS, ASSIGN, COUNT, FEED, SETTLE, TEST
-from rbdgraph.structure.factor.program import DIRECTED_GROWTH, Program, Slots, Writer
+from rbdgraph.structure.factor.program import DIRECTED_GROWTH, Program, Slots, Writer, forecast
 from rbdgraph.structure.factor.timetable import Event
+from rbdgraph.structure.network import WORKS
 
 
-class _Layout:
+class DirectedLayout:
     """The places of columns, rows and counters in the state, and the masks that cover them."""
 
     def __init__(self, flow: Flow, events: Sequence[Event]) -> None:
+        self.events = events
         self.columns = Slots([event.columns for event in events])
         self.rows = Slots([() if e.row is None else (e.row,) for e in events])
         self.counters = Slots([() if e.counter is None else (e.counter,) for e in events])
@@ -22,6 +24,8 @@ class _Layout:
         self.full = (1 << self.counter_bits) - 1
         self.matrix_bits = width * (self.rows.count + 1)
         self.bits = self.matrix_bits + self.counter_bits * self.counters.count
+        pivots = [time for time, event in enumerate(events) if event.value not in (None, WORKS)]
+        self.states = forecast([self.width(time) for time in pivots], DIRECTED_GROWTH)
 
     def row(self, node: Hashable) -> int:
         return 0 if node is None else (self.rows.of[node] + 1) * self.columns.count
@@ -30,11 +34,14 @@ class _Layout:
         return self.matrix_bits + self.counters.of[node] * self.counter_bits
 
     def released(self, time: int) -> int:
-        return (
-            sum(self.ones << self.columns.of[key] for key in self.columns.released[time])
-            | sum(self.live << self.row(key) for key in self.rows.released[time])
-            | sum(self.full << self.counter(key) for key in self.counters.released[time])
-        )
+        mask = 0
+        for key in self.columns.released[time]:
+            mask |= self.ones << self.columns.of[key]
+        for key in self.rows.released[time]:
+            mask |= self.live << self.row(key)
+        for key in self.counters.released[time]:
+            mask |= self.full << self.counter(key)
+        return mask
 
     def width(self, time: int) -> int:
         """Roughly the bits of a state that vary."""
@@ -42,8 +49,8 @@ class _Layout:
         return self.columns.held[time] + self.rows.held[time] + counters
 
 
-def directed_program(flow: Flow, events: Sequence[Event]) -> Program:
-    layout = _Layout(flow, events)
+def directed_program(flow: Flow, layout: DirectedLayout) -> Program:
+    events = layout.events
     column = layout.columns.of
     writer = Writer((event.value for event in events if event.value is not None), layout.bits)
     awaited = set(flow.core.terminals[1:])
@@ -68,7 +75,7 @@ def directed_program(flow: Flow, events: Sequence[Event]) -> Program:
     return writer.program(1 << column[flow.core.terminals[0]], DIRECTED_GROWTH)
 
 
-def _write(writer: Writer, flow: Flow, layout: _Layout, event: Event, given: int) -> None:
+def _write(writer: Writer, flow: Flow, layout: DirectedLayout, event: Event, given: int) -> None:
     places = [layout.columns.of[key] for key in event.columns]
     row = layout.row(event.row)
     if event.kind == FEED:

@@ -25,7 +25,7 @@ def adjacency(size: int, pairs: Sequence[tuple[int, int]], *, acyclic: bool) -> 
 
 
 def greedy_order(graph: Adjacency, start: int) -> list[int]:
-    """Always take the node that widens the frontier least; of equals, the one that waited longest."""
+    """Take the node that widens the frontier least; of equals, the one that waited longest."""
     successors, predecessors, acyclic = graph
     growth = [len(nodes) for nodes in successors]
     waiting = [len(nodes) if acyclic else 0 for nodes in predecessors]

@@ -25,35 +25,33 @@ class Program:
     growth: float  # Roughly the factor by which one more place multiplies the states.
     bits: int
 
-    @property
-    def states(self) -> float:
-        """A rough forecast."""
-        return forecast(self.widths, self.growth)
-
 
 def forecast(widths: Sequence[float], growth: float) -> float:
-    return sum(growth ** min(width, WIDEST_PRICED) for width in widths)
+    """Roughly the states of a sweep through frontiers of these widths."""
+    return sum(times * growth ** min(w, WIDEST_PRICED) for w, times in Counter(widths).items())
 
 
 class Slots:
     """Gives each key the lowest slot that is free from its first use to its last."""
 
-    def __init__(self, uses: Sequence[Iterable[Hashable]]) -> None:
+    def __init__(self, uses: Sequence[Sequence[Hashable]]) -> None:
         self.last = {key: time for time, keys in enumerate(uses) for key in keys}
+        self.released: list[tuple[Hashable, ...]] = [()] * len(uses)
+        for key, time in self.last.items():
+            self.released[time] += (key,)
         self.of: dict[Hashable, int] = {}
-        self.released: list[list[Hashable]] = []
-        self.count = 0
-        self.held: list[int] = []  # How many are in use after each time.
+        self.held = [0] * len(uses)  # How many are in use after each time.
+        count = 0
         free: list[int] = []
-        for time, keys in enumerate(uses):
+        for time, keys in enumerate(uses if self.last else ()):
             for key in keys:
                 if key not in self.of:
-                    self.of[key] = heapq.heappop(free) if free else self.count
-                    self.count = max(self.count, self.of[key] + 1)
-            self.released.append([key for key in keys if self.last[key] == time])
-            for key in self.released[-1]:
+                    self.of[key] = heapq.heappop(free) if free else count
+                    count += self.of[key] == count
+            for key in self.released[time]:
                 heapq.heappush(free, self.of[key])
-            self.held.append(self.count - len(free))
+            self.held[time] = count - len(free)
+        self.count = count
 
 
 class Writer:

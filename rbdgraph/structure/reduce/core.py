@@ -22,7 +22,7 @@ class Core(NamedTuple):
 
     @property
     def undirected(self) -> bool:
-        """Whether only connection counts. Nothing gains by entering the source or leaving a sink."""
+        """Whether only connection counts. No path need enter the source or leave a sole sink."""
         source, sink = self.terminals[0], self.sole_sink
         return not self.needed and all(
             two_way or tail == source or head == sink for tail, head, two_way, _ in self.links
