@@ -1,0 +1,87 @@
+"""What a batch came to: counts, the worst cases, and what went wrong."""
+
+import heapq
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from rbdgraph.batch.tasks import Row
+from rbdgraph.report import layout, numbers
+from rbdgraph.study.interval import Interval
+
+WORST_SHOWN = 10
+PROBLEMS_SHOWN = 10
+
+
+@dataclass
+class Summary:
+    methods: Counter[str] = field(default_factory=Counter)  # Rows by method, or "failed".
+    worst: list[Row] = field(default_factory=list)
+    never_working: int = 0
+    # Each distinct text once, in order.
+    errors: dict[str, None] = field(default_factory=dict)
+    warnings: dict[str, None] = field(default_factory=dict)
+
+
+def summarize(rows: Iterable[Row]) -> Summary:
+    summary = Summary()
+
+    def tallied() -> Iterable[Row]:
+        for row in rows:
+            summary.methods["failed" if row["error"] else row["method"]] += 1
+            if row["error"]:
+                summary.errors[_with_file(row, row["error"])] = None
+            for warning in row["warnings"].split(" | ") if row["warnings"] else ():
+                summary.warnings[_with_file(row, warning)] = None
+            if row["low"] == 1:  # These would crowd out the cases that can be improved by degrees.
+                summary.never_working += 1
+            elif row["high"] is not None:
+                yield row
+
+    summary.worst = heapq.nlargest(WORST_SHOWN, tallied(), key=lambda row: row["high"])
+    return summary
+
+
+def first_few(problems: Iterable[str], column: str) -> list[str]:
+    texts = list(problems)
+    if len(texts) > PROBLEMS_SHOWN:
+        texts[PROBLEMS_SHOWN:] = [f"{len(texts) - PROBLEMS_SHOWN:,} more in the {column} column"]
+    return texts
+
+
+def summary_lines(summary: Summary, files: int, output: str) -> list[str]:
+    kinds = (kind for kind in ("exact", "bounded", "failed") if summary.methods[kind])
+    counts = ", ".join(f"{summary.methods[kind]:,} {kind}" for kind in kinds)
+    rows = numbers.count(summary.methods.total(), "row")
+    lines = [layout.plain(f"{output}: {rows} from {numbers.count(files, 'file')} ({counts})")]
+    heading = "Most likely to fail"
+    if summary.never_working:
+        lines.append(f"Failure is certain in {numbers.count(summary.never_working, 'row')}.")
+        heading += ", of the others"
+    if summary.worst:
+        header = ["file", "terminals", "measure", "value"]
+        table = layout.table(header, map(_worst_cells, summary.worst))
+        lines += ["", layout.heading(heading), *table]
+    return lines
+
+
+def _with_file(row: Row, text: str) -> str:
+    return text if text.startswith(row["file"]) else f"{row['file']}: {text}"
+
+
+def _worst_cells(row: Row) -> list[str]:
+    ends = [row[f"{role}_label"] or row[role] for role in ("source", "sink")]
+    terminals = row["terminals"] or (" to ".join(ends) if all(ends) else "")
+    measure = "failure probability"  # An interval may be too wide to give either measure a digit.
+    for name in ("unavailability", "unreliability"):
+        if row[name] is not None:
+            measure = name
+    if row["time"] is not None:
+        measure += f" at {numbers.duration(row['time'], row['time_unit'])}"
+    exact = row["method"] == "exact"
+    value = (
+        numbers.number(row["high"])
+        if exact
+        else numbers.interval(Interval(row["low"], row["high"]))
+    )
+    return [row["file"], terminals, measure, value]

@@ -1,0 +1,76 @@
+"""`rbdgraph batch`."""
+
+import click
+
+from rbdgraph.batch.api import conduct_of, question_of
+from rbdgraph.batch.inputs import find_files
+from rbdgraph.batch.runner import run_batch
+from rbdgraph.batch.summary import first_few, summarize, summary_lines
+from rbdgraph.cli import console
+from rbdgraph.cli.app import SOME_FAILED
+from rbdgraph.cli.options import plot_option, probability_options, system_options
+from rbdgraph.errors import InputError, Problem
+from rbdgraph.study.request import Request, Settings
+
+
+@click.command(
+    short_help="One table for many files, or for all pairs of nodes.",
+    epilog="""\b
+Examples:
+  rbdgraph batch networks/ --link p=0.99 -o table.csv
+  rbdgraph batch "zoo/*.graphml" --undirected --terminals all --link p=0.99 -o zoo.jsonl
+  rbdgraph batch backbone.gml --link p=0.99 --pairs all -o pairs.csv --plot pairs.svg
+  rbdgraph batch networks/ --link p=0.99 -o table.csv --resume""",
+)
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True)
+@click.option("-o", "--output", metavar="FILE", required=True, help="The table: .csv or .jsonl.")
+@click.option("--pairs", type=click.Choice(["all"]), help="A row for each pair of nodes.")
+@click.option("-j", "--jobs", metavar="N", type=int, help="Worker processes.  [default: all cores]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+@click.option("--timeout", metavar="S", help="The time limit for each file, in seconds.")
+@click.option("--resume", is_flag=True, help="Complete the table of a batch that was stopped.")
+@probability_options
+@system_options
+@plot_option
+def batch(
+    paths: tuple[str, ...],
+    output: str,
+    pairs: str | None,
+    jobs: int | None,
+    scheduler: str | None,
+    timeout: str | None,
+    resume: bool,
+    request: Request,
+    settings: Settings,
+    plot: str | None,
+) -> None:
+    """Analyze files, folders and patterns on all cores, and write one table.
+
+    Rows are written as they finish. A file that fails gets a row with the error, and the exit
+    status is 1. With --pairs all, --terminals chooses the nodes to pair and --plot draws a heat
+    map.
+    """
+    question = question_of(settings, request, pairs)
+    conduct = conduct_of(output, jobs, scheduler, timeout, resume)
+    files = find_files(paths)
+    if plot is not None:
+        from rbdgraph.report.plots import check_plot_file, save_pairs_plot
+
+        if not pairs:
+            raise InputError(Problem("the plot of a batch is a heat map", "add --pairs all"))
+        check_plot_file(plot, files)
+    try:
+        with run_batch(files, question, conduct) as results:
+            summary = summarize(results)
+            console.warnings(first_few(summary.warnings, "warnings"))
+            console.errors(first_few(summary.errors, "error"))
+            console.show(summary_lines(summary, len(files), output))
+            if plot is not None and (summary.worst or summary.never_working):
+                save_pairs_plot(results, plot)
+            elif plot is not None:
+                console.warnings(["no row has a probability, so there is no plot"])
+    except KeyboardInterrupt:
+        console.say("The finished rows are kept; run the same command with --resume for the rest.")
+        raise
+    if summary.errors:
+        click.get_current_context().exit(SOME_FAILED)
