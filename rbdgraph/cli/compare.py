@@ -13,7 +13,7 @@ from rbdgraph.cli.options import (
     time_option,
     with_repair_option,
 )
-from rbdgraph.errors import InputError
+from rbdgraph.errors import InputError, Problem
 from rbdgraph.report.text_designs import comparison_lines
 from rbdgraph.study import compare as comparing
 from rbdgraph.study.request import Settings
@@ -61,7 +61,8 @@ def compare(
 def _open_all(files: Sequence[str], settings: Settings) -> dict[str, System]:
     if len(set(files)) < max(len(files), 2):
         raise InputError("give two files or more to compare, each once")
-    systems, problems = {}, []
+    systems = {}
+    problems: list[Problem] = []
     for file in files:
         try:
             systems[file] = open_system(file, settings)

@@ -88,6 +88,8 @@ def singular(unit: str) -> str:
 def interval(bounds: Interval) -> str:
     """Bounds that are already rounded outwards, with all their digits: '0.0693 to 0.0694'."""
     low, high = (_all_digits(Decimal(repr(end)).normalize()) for end in bounds)
+    if low == high:
+        return low
     return f"at least {low}" if math.isinf(bounds.high) else f"{low} to {high}"
 
 

@@ -217,8 +217,8 @@ def _steady_says_nothing(report: Report) -> bool:
 
 def _steady_rows(steady: SteadyState, unit: str) -> list[Row]:
     rows = _chance_rows(steady, "availability")
-    if steady.downtime_per_year is not None:
-        rows.append(("Downtime", f"{numbers.downtime(steady.downtime_per_year)} a year", ""))
+    if steady.downtime_hours_per_year is not None:
+        rows.append(("Downtime", f"{numbers.downtime(steady.downtime_hours_per_year)} a year", ""))
     if steady.failure_frequency is not None:
         rows.append(("Failure frequency", _per(steady.failure_frequency, unit), ""))
     rows += _time_row("Mean up time", steady.mean_up_time, None, unit)

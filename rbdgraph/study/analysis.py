@@ -1,5 +1,6 @@
 """From a system and a request to a report."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,7 @@ from rbdgraph.study.agenda import Agenda, agenda_of
 from rbdgraph.study.request import Request
 from rbdgraph.study.results import Report, Subject
 from rbdgraph.study.sources import Source
-from rbdgraph.study.system import System, open_system
+from rbdgraph.study.system import DiagramWarning, System, open_system
 from rbdgraph.study.timed import add_exact_measures
 
 
@@ -28,7 +29,12 @@ def analyze(graph: "Source | System", **options: Any) -> Report:
     >>> report.method, round(report.points[0].reliability, 6), round(report.mttf, 6)
     ('exact', 0.967141, 750.0)
     """
-    return report_on(*interpret(graph, **options))
+    system, request = interpret(graph, **options)
+    report = report_on(system, request)
+    # A system has given its own warnings already.
+    for text in report.warnings[len(system.warnings) if system is graph else 0 :]:
+        warnings.warn(text, DiagramWarning, stacklevel=2)
+    return report
 
 
 def interpret(graph: "Source | System", **options: Any) -> tuple[System, Request]:

@@ -5,6 +5,7 @@ reliability lies between its values on the two.
 """
 
 import math
+import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ from rbdgraph.study.wanted import Wanted, chances_on
 
 # The solver is steered by this many times of each curve; the result is checked at all of them.
 STEERING_TIMES = 3
+MISSION_ROUNDS = 4
 # The share of the tolerance that the solver may use. The rest is for rounding outwards.
 SOLVER_SHARE = 0.95
 # The relative error allowed for in a measure that is an integral or a root.
@@ -120,18 +122,27 @@ def mission_time(
     solver: Solver,
     threshold: tuple[float, float],
     tolerance: float,
+    seconds: float,
     bracket: Bracket | None = None,
-) -> Interval:
-    """The mission time. A first `bracket`, however loose, tells where a tight one is needed."""
-    bracket = bracket or life_bracket(diagram, solver, 1.0)
-    first = _mission_between(diagram, bracket, threshold)
-    if first.width <= tolerance or not 0 < first.low < math.inf:
-        return first
-    # The optimistic end of a loose interval is by far the poorer guess.
-    times = np.array([first.low, min(first.high, 2 * first.low)])
-    tight = solver.bracket(Elements(diagram).reliability(times), tolerance / 2)
-    second = _mission_between(diagram, tight, threshold)
-    return Interval(max(first.low, second.low), min(first.high, second.high))
+) -> tuple[Interval, Bracket]:
+    """The mission time, and the last bracket used. Each tells where a tighter one is needed."""
+    require_lifetimes(diagram)
+    elements, early = Elements(diagram), time_span(diagram)[0] / 100
+    deadline = time.monotonic() + seconds
+    bracket = bracket or solver.bracket(elements.reliability(np.array([early])), 0.1)
+    found = _mission_between(diagram, bracket, threshold)
+    for _ in range(MISSION_ROUNDS):
+        if found.width <= tolerance:
+            break
+        # Of a loose interval, the pessimistic end is by far the better guess.
+        start = found.low or min(early, found.high)
+        times = np.array([start, min(found.high, 2 * start)])
+        bracket = solver.bracket(elements.reliability(times), tolerance / 2)
+        low, high = _mission_between(diagram, bracket, threshold)
+        before, found = found, Interval(max(found.low, low), min(found.high, high))
+        if found == before or time.monotonic() > deadline:
+            break
+    return found, bracket
 
 
 def _mission_between(

@@ -17,7 +17,7 @@ from rbdgraph.study.timed import Columns, or_left_out, points_of
 # An MTTF takes about a hundred evaluations. Unasked, it is worked out only up to this size.
 MAX_STATES_FOR_UNASKED_MTTF = 2_000_000
 
-NEEDS_EXACT = "it needs the exact solution, which is over the memory budget"
+NEEDS_EXACT = "only the exact solution gives that, and it is over the memory budget"
 _TOO_DEAR = "its interval would cost more than the rest; System.mttf_bounds() gives it"
 
 
@@ -41,7 +41,10 @@ def add_bounded_measures(
             found["steady_state"] = SteadyState(**{name: row[0] for name, row in fields.items()})
     if agenda.ages and agenda.threshold:
         with or_left_out("mission_time", left_out):
-            bounds = bounded.mission_time(diagram, solver, agenda.threshold, tolerance, bracket)
+            seconds = system.settings.budget.seconds
+            bounds, bracket = bounded.mission_time(
+                diagram, solver, agenda.threshold, tolerance, seconds, bracket
+            )
             found.update(_fields("mission_time", bounds))
             aimed_at["the mission time"] = bounds.width
     if agenda.ages and request.extras:

@@ -51,7 +51,7 @@ class SteadyState:
     unavailability: float | None = None
     availability_bounds: Interval | None = None
     unavailability_bounds: Interval | None = None
-    downtime_per_year: float | None = None  # In hours.
+    downtime_hours_per_year: float | None = None
     failure_frequency: float | None = None
     mean_up_time: float | None = None
     mean_down_time: float | None = None

@@ -288,7 +288,8 @@ class System:
         tolerance = tolerance_of(tolerance)
         if self.is_exact():
             return Interval(*[self.mission_time(threshold)] * 2)
-        return bounded.mission_time(self.diagram, self.solver, threshold_of(threshold), tolerance)
+        level, seconds = threshold_of(threshold), self.settings.budget.seconds
+        return bounded.mission_time(self.diagram, self.solver, level, tolerance, seconds)[0]
 
     def is_exact(self) -> bool:
         """Whether the exact solution fits the budget. This solves the structure, if it does."""

@@ -111,7 +111,7 @@ def _steady_state(system: System, request: Request, left_out: dict[str, str]) ->
     return SteadyState(
         measures.availability,
         measures.unavailability,
-        downtime_per_year=measures.downtime_per_year,
+        downtime_hours_per_year=measures.downtime_per_year,
         failure_frequency=measures.failure_frequency,
         mean_up_time=measures.mean_up_time,
         mean_down_time=measures.mean_down_time,

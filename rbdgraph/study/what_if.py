@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from rbdgraph.errors import InputError, Problem
 from rbdgraph.model.diagram import Diagram
 from rbdgraph.model.editing import element_named
-from rbdgraph.model.terminals import node_named
+from rbdgraph.model.terminals import Directory
 from rbdgraph.structure.fixing import fix
 from rbdgraph.structure.network import FAILS, WORKS, Network
 
@@ -63,18 +63,29 @@ def _target(diagram: Diagram, name: Hashable) -> _Target:
     network = diagram.network
     try:
         return _Target("element", element_named(diagram, str(name)))
-    except InputError as not_an_element:
-        if name in diagram.link_names:
-            place = _Target("link", diagram.link_names.index(name))
-            variable = network.link_variables[place.number]
-        else:
-            try:
-                place = _Target("node", node_named(diagram, name))
-            except InputError:
-                raise not_an_element from None
-            variable = network.node_variables[place.number]
+    except InputError:
+        if (place := _place(diagram, name)) is None:
+            raise
+    variables = network.link_variables if place.kind == "link" else network.node_variables
+    variable = variables[place.number]
     if variable < 0:
         return place
     if variable >= network.size and isinstance(network.compounds[variable - network.size], Network):
         return _Target("nested", variable)
     return _Target("element", diagram.elements_of(variable)[0])
+
+
+def _place(diagram: Diagram, name: Hashable) -> _Target | None:
+    """The node or link of this name. A lone two-way link also goes by its ends, in either order."""
+    if name in diagram.link_names:
+        return _Target("link", diagram.link_names.index(name))
+    directory = Directory({node: i for i, node in enumerate(diagram.nodes)}, diagram.labels)
+    if directory.matches(name):
+        return _Target("node", directory.find(name))
+    ends = [directory.matches(end.strip()) for end in str(name).split("--")]
+    if [len(end) for end in ends] != [1, 1]:
+        return None
+    network, pair = diagram.network, {ends[0][0], ends[1][0]}
+    links = zip(network.tails, network.heads, network.two_way, strict=True)
+    found = [i for i, (tail, head, both) in enumerate(links) if both and {tail, head} == pair]
+    return _Target("link", found[0]) if len(found) == 1 else None

@@ -1,0 +1,62 @@
+import math
+from decimal import Decimal
+from fractions import Fraction
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rbdgraph.study.interval import ChanceBounds, Interval, outward, supported
+
+
+@st.composite
+def intervals(draw):
+    high = draw(st.floats(0.1, 1)) * 10.0 ** -draw(st.sampled_from([0, 1, 5, 17, 250]))
+    return Interval(high * (1 - draw(st.floats(0.1, 1)) * 10.0 ** -draw(st.integers(0, 11))), high)
+
+
+@given(intervals())
+def test_rounding_outwards_holds_the_interval_and_widens_it_little(interval):
+    low, high = outward(interval)
+    assert low <= interval.low <= interval.high <= high
+    assert high - low <= 1.03 * (interval.high - interval.low)
+
+
+@given(intervals())
+def test_a_supported_value_is_within_half_its_last_digit_of_both_ends(interval):
+    if (value := supported(interval)) is not None:
+        half = Fraction(10) ** value.as_tuple().exponent / 2
+        assert all(abs(Fraction(repr(end)) - Fraction(value)) <= half for end in interval)
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "digits"),
+    [
+        (0.123451, 0.123454, "0.12345"),
+        (0.14996, 0.15004, "0.1500"),
+        (2.0001e-24, 2.0004e-24, "2.000E-24"),
+        (0.25, 0.25, "0.25"),
+        (0.1, 0.3, None),
+        (0.0, 1e-9, None),
+        (0.96, 0.9999, None),
+        (5.0, math.inf, None),
+    ],
+)
+def test_supported_digits(low, high, digits):
+    value = supported(Interval(low, high))
+    assert (None if value is None else str(value)) == digits
+
+
+@given(intervals())
+def test_both_chances_hold_the_truth(down):
+    bounds = ChanceBounds.of(Interval(1 - down.high, 1 - down.low), down)
+    assert bounds.down.low <= down.low <= down.high <= bounds.down.high <= 1
+    slack = Fraction(1, 10**16)  # The test's own subtraction is rounded.
+    assert Fraction(bounds.up.low) - slack <= 1 - Fraction(down.high)
+    assert Fraction(bounds.up.high) + slack >= 1 - Fraction(down.low)
+
+
+def test_the_larger_chance_has_as_many_places_as_the_smaller():
+    bounds = ChanceBounds.of(Interval(1.0, 1.0), Interval(1.23e-20, 1.24e-20))
+    assert bounds.digits() == (1 - Decimal("1.2e-20"), Decimal("1.2e-20"))
+    assert bounds.up == (0.999999999999999, 1.0)

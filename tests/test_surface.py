@@ -1,0 +1,93 @@
+"""The names that users rely on. Adding one is a promise; removing one breaks their work."""
+
+import inspect
+from pathlib import Path
+
+import click
+import pytest
+
+import rbdgraph
+from rbdgraph.cli.app import app
+from tests.cli.running import MODELS
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+NAMES = """DiagramWarning Error InputError Interval LimitError Report System UndefinedError
+    __version__ analyze batch load render"""
+SYSTEM = """elements terminals time_unit warnings works between given is_exact
+    reliability unreliability hazard mttf mission_time
+    availability unavailability steady_state expected_failures failure_counts states safety
+    cut_sets path_sets single_points_of_failure irrelevant_elements set_bounds
+    importance steady_importance polynomial closed_form explain
+    unreliability_bounds unavailability_bounds mttf_bounds mission_time_bounds"""
+SYSTEM_INTERNALS = "formula exact life minimal"
+
+DIAGRAM = "source sink terminals set node link undirected strict fail perfect"
+SOLVING = f"{DIAGRAM} memory seconds"
+PROBABILITIES = f"{SOLVING} time with-repair exact tolerance"
+MEASURES = f"{PROBABILITIES} threshold sets max-sets max-order importance polynomial explain"
+OPTIONS = {
+    "analyze": f"{MEASURES} plot json",
+    "render": f"{MEASURES} output color cut-set path-set highlight reduced json",
+    "batch": f"{PROBABILITIES} output pairs jobs scheduler timeout resume plot json",
+    "spares": f"{SOLVING} block target time measure with-repair json",
+    "compare": f"{SOLVING} time threshold with-repair plot json",
+    "check": f"{DIAGRAM} json",
+}
+
+KEYS = {
+    "": """schema file title kind elements terminals terminal_rule time_unit with_repair method
+        perfect points mttf threshold mission_time steady_state ranking polynomial closed_form
+        path_sets cut_sets single_points_of_failure irrelevant_elements explanation
+        left_out notes warnings""",
+    "points.0": """time reliability unreliability availability unavailability hazard
+        expected_failures path_bound cut_bound rare_event_sum importance""",
+    "points.0.importance.screen": """birnbaum criticality fussell_vesely raw rrw improvement
+        structural""",
+    "steady_state": """availability unavailability downtime_hours_per_year failure_frequency
+        mean_up_time mean_down_time mtbf importance""",
+    "cut_sets": "count by_order complete sets probabilities shares",
+    "path_sets": "count by_order complete sets probabilities",
+    "explanation": "steps conclusion notices",
+    "explanation.steps.0": "kind name action branches formula works fails",
+}
+
+
+def test_the_names_of_the_package():
+    assert sorted(rbdgraph.__all__) == sorted(NAMES.split())
+    for name in set(rbdgraph.__all__) - {"__version__"}:
+        assert callable(getattr(rbdgraph, name))
+        assert inspect.getdoc(getattr(rbdgraph, name))
+    for error in (rbdgraph.InputError, rbdgraph.LimitError, rbdgraph.UndefinedError):
+        assert issubclass(error, rbdgraph.Error)
+
+
+def test_the_methods_of_a_system_are_documented():
+    public = {name for name in vars(rbdgraph.System) if not name.startswith("_")}
+    assert public == {*SYSTEM.split(), *SYSTEM_INTERNALS.split()}
+    page = (DOCS / "python.md").read_text(encoding="utf-8")
+    for name in SYSTEM.split():
+        assert getattr(rbdgraph.System, name).__doc__, name
+        assert f"`{name}" in page
+
+
+@pytest.mark.parametrize("name", OPTIONS)
+def test_the_options_of_a_command_are_documented(name):
+    command = app.get_command(click.Context(app), name)
+    options = {flag for param in command.params for flag in param.opts if flag.startswith("--")}
+    assert options == {f"--{option}" for option in OPTIONS[name].split()}
+    pages = "".join(page.read_text(encoding="utf-8") for page in DOCS.glob("*.md"))
+    assert [option for option in options - {"--output"} if f"`{option}" not in pages] == []
+
+
+def test_the_keys_of_the_json_are_documented():
+    asked = dict.fromkeys(["sets", "importance", "polynomial", "explain"], True)
+    model = MODELS / "pump_station.dot"
+    data = rbdgraph.analyze(model, threshold=0.9, perfect="pump_3", **asked).to_dict()
+    page = (DOCS / "commands.md").read_text(encoding="utf-8")
+    for path, keys in KEYS.items():
+        part = data
+        for step in filter(None, path.split(".")):
+            part = part[int(step) if step.isdigit() else step]
+        assert set(part) == set(keys.split()), path
+        assert [key for key in part if f"`{key}`" not in page] == []
