@@ -1,15 +1,13 @@
-"""Any networkx graph as flat lists, made by bulk operations over its adjacency."""
+"""Any networkx graph as flat lists, made in one pass over its adjacency."""
 
 import json
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain, compress, repeat
-from operator import le
+from itertools import chain, repeat
 from typing import Any
 
 import networkx as nx
-import numpy as np
 
 from rbdgraph.errors import LimitError, Problem
 from rbdgraph.formats import origin
@@ -106,7 +104,7 @@ def read_topology(graph: nx.Graph, undirected: bool, findings: Findings) -> Topo
     ids = list(graph)
     index = dict(zip(ids, range(len(ids)), strict=True))
     node_attributes = [attributes for _, attributes in graph.nodes(data=True)]
-    tails, heads, keys, attributes = _edges(graph, ids, index)
+    tails, heads, keys, attributes = _edges(graph, index)
     if len(ids) + len(tails) > MAX_ELEMENTS:
         cause = f"over the limit: more than {MAX_ELEMENTS:,} nodes and links"
         raise LimitError(str(Problem(cause, "split it up", file)))
@@ -133,19 +131,20 @@ def read_topology(graph: nx.Graph, undirected: bool, findings: Findings) -> Topo
 
 
 def _edges(
-    graph: nx.Graph, ids: list[Hashable], index: dict[Hashable, int]
+    graph: nx.Graph, index: dict[Hashable, int]
 ) -> tuple[list[int], list[int], list[Any], list[Any]]:
     """The tails, heads, keys (of a multigraph) and attributes of `graph.edges`."""
-    rows = [row for _, row in graph.adjacency()]
-    if [node for node, _ in graph.adjacency()] != ids:  # A view may keep another order.
-        rows = [graph.adj[node] for node in ids]
-    tails = np.repeat(np.arange(len(rows)), list(map(len, rows))).tolist()
-    heads = list(map(index.__getitem__, chain.from_iterable(rows)))
-    attributes = [edge for row in rows for edge in row.values()]
-    if not graph.is_directed():
-        first = list(map(le, tails, heads))
-        tails, heads = list(compress(tails, first)), list(compress(heads, first))
-        attributes = list(compress(attributes, first))
+    tails, heads, attributes = [], [], []
+    directed = graph.is_directed()
+    # One plain pass: the time goes in reaching each small dict, not in the loop.
+    for node, row in graph.adjacency():
+        tail = index[node]
+        for neighbour, edge in row.items():
+            head = index[neighbour]
+            if directed or tail <= head:
+                tails.append(tail)
+                heads.append(head)
+                attributes.append(edge)
     if not graph.is_multigraph():
         return tails, heads, [], attributes
     counts = list(map(len, attributes))
