@@ -10,7 +10,7 @@ from rbdgraph import formats
 from rbdgraph.errors import InputError, Problem
 from rbdgraph.formats import origin
 from rbdgraph.formats.annotation import carried_options
-from rbdgraph.formats.loading import collector_paused
+from rbdgraph.memory import collector_paused
 from rbdgraph.model.diagram import Diagram
 from rbdgraph.model.distinct_laws import DistinctLaws
 from rbdgraph.model.entries import Defaults, Entry, command_defaults, mark_of
