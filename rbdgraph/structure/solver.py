@@ -90,7 +90,7 @@ class Solver:
         return self._reducer.reduce(self._network)
 
     def _factor(self, core: Core) -> Factored | Planner:
-        """The core's diagram or, if that is over budget, the planner with the order that it found."""
+        """The core's diagram or, if that is over budget, the planner that has tried."""
         if known := self._factored.get(core):
             return known
         shared = self._pairs.factored if self._is_pair else {}
@@ -112,9 +112,9 @@ class Solver:
         if isinstance(found, tuple):
             return found
         raise LimitError(
-            "an exact answer is over the memory budget of"
-            f" {self._budget.memory / 1e9:g} GB: {core.size:,} elements on {len(core.nodes):,} nodes"
-            " are left after reduction, and they are too closely meshed"
+            f"an exact answer is over the memory budget of {self._budget.memory / 1e9:g} GB:"
+            f" {core.size:,} elements on {len(core.nodes):,} nodes are left after reduction,"
+            " and they are too closely meshed"
         )
 
 

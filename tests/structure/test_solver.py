@@ -1,0 +1,198 @@
+from dataclasses import replace
+from fractions import Fraction
+from itertools import combinations, pairwise
+from math import comb
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from rbdgraph.errors import LimitError
+from rbdgraph.structure.budget import Budget
+from rbdgraph.structure.evaluate import evaluate
+from rbdgraph.structure.factor.factorizer import factor
+from rbdgraph.structure.factor.planner import planner_for
+from rbdgraph.structure.fixing import fix
+from rbdgraph.structure.formula import Kind
+from rbdgraph.structure.liveness import works
+from rbdgraph.structure.network import WORKS, Network
+from rbdgraph.structure.replay import replay
+from rbdgraph.structure.solver import Solver
+from tests.enumeration import column, networks, probability, truth_table, unequal_ups
+from tests.structure.graphs import (
+    alike,
+    blocks_of,
+    complete,
+    complete_graph_failure,
+    grid,
+    network_of,
+)
+
+
+def exactly(solver, ups):
+    up, down = evaluate(solver.exact(), column(ups, object))
+    assert up[0] + down[0] == 1
+    return up[0]
+
+
+def failure(network, q, **options):
+    return evaluate(Solver(network, **options).exact(), alike(network, q)).down[0]
+
+
+@settings(max_examples=300)
+@given(networks(8))
+def test_every_setting_agrees_with_enumeration(network):
+    ups = unequal_ups(network.size)
+    expected = probability(truth_table(network), ups)
+    for reduce in (True, False):
+        for method in ("auto", "interpreted", "compiled", "composed"):
+            assert exactly(Solver(network, reduce=reduce, method=method), ups) == expected
+
+
+@settings(max_examples=100)
+@given(networks())
+def test_a_formula_is_a_tree_without_constants(network):
+    formula = Solver(network).exact()
+    inputs = [value for gate in formula.gates for value in gate.inputs]
+    assert len(set(inputs)) == len(inputs)
+    for value, gate in enumerate(formula.gates, formula.size):
+        assert value in inputs or value == formula.root
+        assert all(0 <= child < value for child in gate.inputs)
+
+
+@settings(max_examples=40)
+@given(networks(6))
+def test_the_structure_function_and_what_if(network):
+    table = truth_table(network)
+    for state, result in table.items():
+        assert works(network, [i for i, up in enumerate(state) if not up]) == result
+    ups = unequal_ups(network.size)
+    for up in (False, True):
+        assert exactly(Solver(fix(network, {0: up})), ups) == probability(table, [up, *ups[1:]])
+
+
+@settings(max_examples=25)
+@given(networks(5))
+def test_other_pairs_agree_with_enumeration(network):
+    solver, ups = Solver(network), unequal_ups(network.size)
+    for pair in combinations(range(len(network.node_variables)), 2):
+        expected = probability(truth_table(replace(network, terminals=pair)), ups)
+        assert exactly(solver.between(*pair), ups) == expected
+
+
+def test_a_nested_network_drawn_twice_is_one_variable():
+    pair = Network(4, [WORKS] * 2, [0, 0], [1, 1], [False] * 2, [0, 1], [0, 1])
+    nodes = [WORKS, 4, 2, 4, 3, WORKS]
+    tails, heads = [0, 1, 2, 0, 3, 4], [1, 2, 5, 3, 4, 5]
+    network = Network(4, nodes, tails, heads, [False] * 6, [WORKS] * 6, [0, 5], {}, [pair])
+    assert exactly(Solver(network), [Fraction(1, 2)] * 4) == Fraction(9, 16)
+
+
+@pytest.mark.parametrize(("size", "q"), [(6, 0.4), (10, 0.1), (10, 1e-30)])
+def test_complete_graphs_follow_gilberts_recurrence(size, q):
+    expected = float(complete_graph_failure(size, Fraction(q)))
+    assert failure(complete(size), q) == pytest.approx(expected, rel=1e-12, abs=0)
+
+
+def test_a_self_dual_lattice_works_half_the_time():
+    # From side to side, n rows by n + 1 columns is its own planar dual. The order is searched.
+    graph = nx.MultiGraph()
+    for (row, left), (other_row, right) in nx.grid_2d_graph(9, 10).edges:
+        ends = [{0: "s", 9: "t"}.get(c, (r, c)) for r, c in ((row, left), (other_row, right))]
+        if ends[0] != ends[1]:
+            graph.add_edge(*ends)
+    assert failure(network_of(graph, ["s", "t"]), 0.5) == pytest.approx(0.5, rel=1e-13)
+
+
+def test_opposite_arcs_that_fail_apart_are_as_good_as_one_link():
+    # A search never tries both arcs of a pair. This takes the matrix state past one word.
+    assert failure(grid(5, directed=True), 0.2) == pytest.approx(failure(grid(5), 0.2), rel=1e-12)
+
+
+def test_a_frontier_of_several_words():
+    # Thirteen links leave the source before any comes back.
+    graph = nx.complete_bipartite_graph(2, 13)
+    network = network_of(graph, [0, 1])
+    solver = Solver(network, reduce=False, method="compiled")
+    [(_, _, core)] = solver.reduction.ledger.steps
+    assert planner_for(core, ordered=True).program().bits > 64
+
+    diagram, _ = factor(planner_for(core, ordered=True), 10**9, "compiled")
+    down = replay(diagram, alike(network, 0.3)).down[0]
+    assert down == pytest.approx((1 - 0.7**2) ** 13, rel=1e-12, abs=0)
+
+
+def test_a_layered_mesh_follows_its_transfer_matrix():
+    width, layers, p = 9, 12, 0.6
+    feeds = [{i, (2 * i + 1) % width, (i + 4) % width} for i in range(width)]
+    edges = [("in", (0, i)) for i in range(width)] + [
+        ((layers - 1, i), "out") for i in range(width)
+    ]
+    edges += [
+        ((n, i), (n + 1, j)) for n in range(layers - 1) for i in range(width) for j in feeds[i]
+    ]
+
+    sets = np.arange(1 << width)
+    fed = np.zeros_like(sets)
+    for i in range(width):
+        fed[sets >> i & 1 == 1] |= sum(1 << j for j in feeds[i])
+    fed_size, live_size = np.bitwise_count(sets)[:, None].astype(int), np.bitwise_count(sets)
+    survive = (sets[:, None] & sets == sets) * p**live_size * (1 - p) ** (fed_size - live_size)
+    live = survive[-1]
+    for _ in range(layers - 1):
+        live = np.bincount(fed, live, len(sets)) @ survive
+    for method in ("auto", "compiled"):
+        found = failure(blocks_of(edges), 1 - p, method=method)
+        assert found == pytest.approx(live[0], rel=1e-12)
+
+
+def test_voters_that_share_all_their_inputs():
+    # At least 12 of 30 work, asked by way of 3 of the voters for 10, 11, 12 and 13.
+    edges = [("in", i) for i in range(30)] + [
+        (i, f"v{k}") for i in range(30) for k in range(10, 14)
+    ]
+    edges += [(f"v{k}", "out") for k in range(10, 14)]
+    network = blocks_of(edges, {"out": 3} | {f"v{k}": k for k in range(10, 14)})
+    voters = [v for node, v in enumerate(network.node_variables) if node in network.needed]
+    network = fix(network, dict.fromkeys(set(voters) - {WORKS}, True))
+
+    expected = sum(comb(30, j) for j in range(12)) / 2**30
+    for method in ("auto", "compiled", "composed"):
+        assert failure(network, 0.5, method=method) == pytest.approx(expected, rel=1e-12)
+
+
+def kinds(network):
+    return sorted({gate.kind.value for gate in Solver(network).exact().gates})
+
+
+def test_series_parallel_diagrams_need_no_pivot():
+    chain = blocks_of(pairwise(["in", *range(5000), "out"]))
+    assert [len(gate.inputs) for gate in Solver(chain).exact().gates] == [5000]
+    layers = [["in"], *([(n, 0), (n, 1)] for n in range(300)), ["out"]]
+    crossed = blocks_of((a, b) for left, right in pairwise(layers) for a in left for b in right)
+    assert kinds(crossed) == ["parallel", "series"]
+    assert failure(crossed, 0.01) == pytest.approx(1 - 0.9999**300, rel=1e-10)
+    vote = blocks_of([e for m in "abc" for e in (("in", m), (m, "out"))], {"out": 2})
+    assert kinds(vote) == ["vote"]
+
+
+def test_identical_modules_are_solved_once():
+    bridge = nx.Graph(["sx", "sy", "xy", "xt", "yt"])
+    graph = nx.compose_all(
+        nx.relabel_nodes(bridge, {"s": i, "t": i + 1, "x": (i, "x"), "y": (i, "y")})
+        for i in range(50)
+    )
+    network = network_of(graph, [0, 50])
+    pivots = [gate for gate in Solver(network).exact().gates if gate.kind is Kind.PIVOT]
+    assert len(pivots) == 50
+    assert len({gate.diagram for gate in pivots}) <= 3  # The two at the ends may be numbered apart.
+    assert failure(network, 0.1) == pytest.approx(1 - 0.97848**50, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("network", "budget"), [(grid(20), Budget()), (grid(7), Budget(memory=20_000))]
+)
+def test_over_budget_is_refused(network, budget):
+    with pytest.raises(LimitError, match="memory budget"):
+        Solver(network, budget).exact()

@@ -1,0 +1,90 @@
+"""Whole runs of the `rbdgraph` command: start-up, scaling, reach and first use."""
+
+import json
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import networkx as nx
+
+from bench import workloads
+from bench.timing import RBDGRAPH, Run, duration, print_table, process
+
+BRIDGE = Path(__file__).parents[2] / "models" / "bridge.dot"
+Rows = Iterator[list[str]]
+
+
+def analyze(graph: nx.Graph, *options: str, runs: int = 1, **environment: str) -> Run:
+    def attributes(data: dict[str, object]) -> str:
+        return ", ".join(f'{name}="{value}"' for name, value in data.items())
+
+    kind, arrow = ("digraph", "->") if graph.is_directed() else ("graph", "--")
+    lines = [f"{kind} {{", f"graph [{attributes(graph.graph)}]"]
+    lines += [f"{node} [{attributes(data)}]" for node, data in graph.nodes(data=True) if data]
+    for tail, head, data in graph.edges(data=True):
+        lines.append(f"{tail} {arrow} {head}" + (f" [{attributes(data)}]" if data else ""))
+    with TemporaryDirectory() as folder:
+        file = Path(folder, "workload.dot")
+        file.write_text("\n".join([*lines, "}"]), encoding="utf-8")
+        return process([*RBDGRAPH, "analyze", file, "--json", *options], runs, **environment)
+
+
+def startup() -> None:
+    """The bridge, with rates and MTTF, against the imports that it cannot do without."""
+    floor = process([sys.executable, "-c", "import networkx, numpy"], 15).seconds
+    ours = process([*RBDGRAPH, "analyze", BRIDGE], 15).seconds
+    with TemporaryDirectory() as cache:
+        first = analyze(workloads.grid(10), NUMBA_CACHE_DIR=cache).seconds
+        later = analyze(workloads.grid(10), runs=3, NUMBA_CACHE_DIR=cache).seconds
+    rows = [
+        ['`python -c "import networkx, numpy"`', duration(floor)],
+        ["`rbdgraph analyze models/bridge.dot`", f"{duration(ours)} ({ours / floor:.2f}x)"],
+        ["10x10 grid, first run, compiling its kernels", duration(first)],
+        ["10x10 grid, later runs", duration(later)],
+    ]
+    print_table(["process", "time"], rows)
+
+
+def scaling() -> None:
+    """Series-parallel files of 10,000 and of 100,000 blocks."""
+    shapes = {
+        "pairs in series": lambda blocks: workloads.pairs(blocks // 2),
+        "pairs in series, with rates": lambda blocks: workloads.timed(workloads.pairs(blocks // 2)),
+        "ladder nested all the way, with rates": lambda n: workloads.timed(workloads.ladder(n)),
+    }
+
+    def rows() -> Rows:
+        for name, shape in shapes.items():
+            small, large = (analyze(shape(blocks), runs=3) for blocks in (10_000, 100_000))
+            ratio, peak = f"{large.seconds / small.seconds:.1f}x", f"{large.megabytes:.0f} MB"
+            yield [name, duration(small.seconds), duration(large.seconds), ratio, peak]
+
+    print_table(["file", "10,000 blocks", "100,000 blocks", "ratio", "peak memory"], rows())
+
+
+def reach() -> None:
+    """The largest problems, as whole processes with the default budget."""
+    world = workloads.topology("backbone/world")
+    world = workloads.network(world, *workloads.far_apart_hubs(world, 1), link=0.99)
+    grid = workloads.network(workloads.grid(20), 0, 399, link=0.99)
+    problems = {
+        "12x12 grid": (workloads.grid(12), ()),
+        "13x13 grid": (workloads.grid(13), ()),
+        "layered mesh, 18 by 20": (workloads.mesh(18), ()),
+        "layered mesh, 22 by 20": (workloads.mesh(22), ()),
+        "9x9 grid, `--sets`": (workloads.grid(9), ("--sets",)),
+        "20x20 grid, links at 0.99": (grid, ()),
+        f"world backbone, {len(world):,} nodes, links at 0.99": (world, ()),
+    }
+
+    def rows() -> Rows:
+        for name, (graph, options) in problems.items():
+            run = analyze(graph, *options, runs=2)
+            result = json.loads(run.output)
+            method = result["method"]
+            if bounds := result["points"][0].get("unreliability_bounds"):
+                method += f", to {1 - bounds[0] / bounds[1]:.0e}"
+            yield [name, method, duration(run.seconds), f"{run.megabytes:,.0f} MB"]
+
+    print_table(["problem", "answer", "time", "peak memory"], rows())

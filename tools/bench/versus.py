@@ -1,0 +1,124 @@
+"""rbdgraph beside its peers, in one process and warm. The answers must agree."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import combinations
+from statistics import geometric_mean
+
+import networkx as nx
+import numpy as np
+import pyrbd3
+
+import rbdgraph
+from bench import peers, workloads
+from bench.timing import agree, best_of, duration, print_table
+from rbdgraph.arrays import Chances
+from rbdgraph.structure.birnbaum import birnbaum
+from rbdgraph.structure.evaluate import evaluate
+
+PEERS = ("RePyability", "Graphillion")
+Rows = Iterator[list[str]]
+
+
+def speed() -> None:
+    """From a networkx graph to its exact reliability."""
+    graphs = {
+        "10x10 grid": workloads.grid(10),
+        "complete graph, 12 nodes": workloads.complete(12),
+        "germany50, nodes and links": workloads.germany50(),
+        "layered mesh, 14 by 20": workloads.mesh(14),
+        "2,000 bridges in series": workloads.bridges(2000),
+        "5,000 parallel pairs in series": workloads.pairs(5000),
+    }
+
+    def rows() -> Rows:
+        gains = []
+        for name, graph in graphs.items():
+            ours, answer = best_of(7, partial(peers.by_rbdgraph, graph))
+            theirs = {}
+            for peer, solve in peers.able_peers(graph).items():
+                theirs[peer], expected = best_of(2, partial(solve, graph))
+                agree(name, answer, expected)
+            gains.append(min(theirs.values()) / ours)
+            cells = [duration(theirs[peer]) if peer in theirs else "cannot" for peer in PEERS]
+            yield [name, duration(ours), *cells, f"{gains[-1]:.1f}x"]
+        yield ["geometric mean", "", "", "", f"{geometric_mean(gains):.1f}x"]
+
+    print_table(["workload", "rbdgraph", *PEERS, "against the faster peer"], rows())
+
+
+def sets() -> None:
+    """From a networkx graph to the list of all its minimal cut sets."""
+    graphs = {
+        "layered mesh, 6 by 6": workloads.mesh(6, 6),
+        "layered mesh, 7 by 8": workloads.mesh(7, 8),
+        "500 bridges in series": workloads.bridges(500),
+        "5x5 grid": workloads.grid(5),
+    }
+
+    def by_peer(graph: nx.Graph) -> set[frozenset[str]]:
+        if not graph.is_directed():
+            return set(map(frozenset, peers.repyability_network(graph).cut_sets()))
+        junctions = {node for node, p in graph.nodes(data="p") if p is None}
+        return {
+            cut
+            for cut in peers.repyability_diagram(graph).get_min_cut_sets()
+            if not cut & junctions
+        }
+
+    def rows() -> Rows:
+        for name, graph in graphs.items():
+            counting, count = best_of(3, lambda g=graph: rbdgraph.System(g).cut_sets().count)
+            listing, cuts = best_of(3, lambda g=graph: list(rbdgraph.System(g).cut_sets()))
+            theirs, expected = best_of(1, partial(by_peer, graph))
+            if set(map(frozenset, cuts)) != expected or count != len(expected):
+                raise SystemExit(f"{name}: the cut sets differ")
+            yield [name, f"{count:,}", *map(duration, (counting, listing, theirs))]
+
+    header = ["workload", "cut sets", "rbdgraph counts", "rbdgraph lists, ranked", PEERS[0]]
+    print_table(header, rows())
+
+
+def pairs() -> None:
+    """All pairs of germany50 with nodes at 0.9, on one core, against pyrbd3's one pair."""
+    graph = workloads.germany50(link=1)
+
+    def all_pairs() -> dict[tuple[int, int], float]:
+        system = rbdgraph.System(graph)
+        return {pair: system.between(*pair).reliability() for pair in combinations(graph, 2)}
+
+    chances = dict(graph.nodes(data="p"))
+    ours, answers = best_of(2, all_pairs)
+    theirs, expected = best_of(1, lambda: pyrbd3.evaluate_availability(graph, chances, 2, 0, "sdp"))
+    agree("germany50", answers[0, 2], expected[-1])
+    rows = [
+        [f"rbdgraph, all {len(answers):,} pairs", duration(ours)],
+        ["pyrbd3, one pair", duration(theirs)],
+    ]
+    print_table(["germany50", "time"], rows)
+
+
+def reuse() -> None:
+    """Further questions to a solved 10x10 grid whose links have a rate."""
+    graph = workloads.grid(10)
+    peer, _ = best_of(1, partial(peers.by_repyability, graph))
+    bare = nx.Graph(graph.edges, **graph.graph)
+    system = rbdgraph.System(bare, link={"rate": 1e-3})
+    formula = system.solver.exact()
+    chances = Chances(np.full((formula.size, 1), 0.9), np.full((formula.size, 1), 0.1))
+    one, _ = best_of(20, lambda: system.reliability(100))
+    many, _ = best_of(3, lambda: system.reliability(np.linspace(0, 2000, 1000)))
+    mttf, _ = best_of(3, system.mttf)
+    single, _ = best_of(20, lambda: evaluate(formula, chances))
+    importance, _ = best_of(20, lambda: birnbaum(formula, chances))
+    rows = [
+        ["R at one time", duration(one), ""],
+        ["R at 1,000 times", duration(many), f"{many / one:.0f}x R at one"],
+        ["MTTF", duration(mttf), f"{mttf / peer:.2f}x RePyability's single solve"],
+        [
+            "Birnbaum importance of all links",
+            duration(importance),
+            f"{importance / single:.1f}x one evaluation",
+        ],
+    ]
+    print_table(["question", "time", "compared"], rows)
