@@ -7,13 +7,13 @@
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
-from rbdgraph.errors import Error, InputError, LimitError, UndefinedError
 from rbdgraph.version import __version__
 
+TYPE_CHECKING = False  # Importing `typing` would come before the program can meet a Ctrl-C.
 if TYPE_CHECKING:
     from rbdgraph.batch.api import batch
+    from rbdgraph.errors import Error, InputError, LimitError, UndefinedError
     from rbdgraph.formats import load
     from rbdgraph.report.render import render
     from rbdgraph.study.analysis import analyze
@@ -40,9 +40,13 @@ __all__ = [
 # Imported on first use, so that a command loads only what it runs.
 _HOMES = {
     "DiagramWarning": "study.system",
+    "Error": "errors",
+    "InputError": "errors",
     "Interval": "study.interval",
+    "LimitError": "errors",
     "Report": "study.results",
     "System": "study.system",
+    "UndefinedError": "errors",
     "analyze": "study.analysis",
     "batch": "batch.api",
     "load": "formats",
@@ -55,7 +59,7 @@ import_module("rbdgraph.batch")
 del globals()["batch"]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'rbdgraph' has no attribute {name!r}")
     value = globals()[name] = getattr(import_module(f"rbdgraph.{_HOMES[name]}"), name)

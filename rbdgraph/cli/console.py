@@ -87,7 +87,8 @@ def say(text: str) -> None:
     """Print a line of our own on standard error."""
     _clear_progress()
     try:
-        click.echo(text, sys.stderr, color=_colour())
+        if sys.stderr is not None:  # If it was closed, click would write among the results.
+            click.echo(text, sys.stderr, color=_colour())
     except OSError:  # Losing a remark is no reason to lose the result.
         abandon(sys.stderr)
 
@@ -130,7 +131,8 @@ class ProgressDisplay:
 
     def __init__(self) -> None:
         self._on_terminal = sys.stderr is not None and sys.stderr.isatty()
-        self._next_frame = time.monotonic() + SECONDS_BEFORE_PROGRESS
+        self._start = time.monotonic()
+        self._next_frame = self._start + SECONDS_BEFORE_PROGRESS
         self._bar: Progress | None = None
         self._noticed: set[str] = set()
 
@@ -145,11 +147,12 @@ class ProgressDisplay:
         if not self._on_terminal or time.monotonic() < self._next_frame:
             return
         bar = self._bar = self._bar or _new_bar()
+        seconds = time.monotonic() - self._start
         if not bar.tasks or bar.tasks[0].description != plain(task):
             for stale in bar.task_ids:
                 bar.remove_task(stale)
-            bar.add_task(plain(task), total=total)
-        bar.update(bar.task_ids[0], completed=done, total=total, refresh=True)
+            bar.add_task(plain(task), total=total, completed=int(done), seconds=seconds)
+        bar.update(bar.task_ids[0], completed=done, total=total, seconds=seconds, refresh=True)
         self._next_frame = time.monotonic() + SECONDS_BETWEEN_FRAMES
 
     def notice(self, text: str) -> None:
@@ -171,7 +174,7 @@ def _new_bar() -> Progress:
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.TaskProgressColumn(),
-        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.fields[seconds]:.0f} s"),
         console=Console(stderr=True),
         auto_refresh=False,
         transient=True,

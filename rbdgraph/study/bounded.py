@@ -151,9 +151,3 @@ def _mission_between(
     # Neither curve need be monotone, but the true one is, so any crossing of each bounds it.
     low, high = (mission.mission_time(diagram, formula, threshold) for formula in bracket)
     return outward(_widened(low, high, SEARCH_ERROR))
-
-
-def states_in(bracket: Bracket) -> int:
-    """What one evaluation of either formula costs."""
-    gates = bracket.pessimistic.gates
-    return sum(len(gate.diagram.children) for gate in gates if gate.diagram is not None)

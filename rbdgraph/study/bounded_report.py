@@ -13,6 +13,7 @@ from rbdgraph.study.request import Request
 from rbdgraph.study.results import Report, SteadyState
 from rbdgraph.study.system import System
 from rbdgraph.study.timed import Columns, or_left_out, points_of
+from rbdgraph.study.wanted import states_in
 
 # An MTTF takes about a hundred evaluations. Unasked, it is worked out only up to this size.
 MAX_STATES_FOR_UNASKED_MTTF = 2_000_000
@@ -51,7 +52,7 @@ def add_bounded_measures(
         if not aimed_at:
             bracket = bounded.life_bracket(diagram, solver, tolerance)
         if bracket is None or (
-            aimed_at and bounded.states_in(bracket) > MAX_STATES_FOR_UNASKED_MTTF
+            aimed_at and states_in(bracket.pessimistic) > MAX_STATES_FOR_UNASKED_MTTF
         ):
             left_out["mttf"] = _TOO_DEAR
         else:

@@ -98,12 +98,14 @@ def sweep(source: Source, settings: Settings, request: Request) -> Sweep:
     system: System | None = None
     for chosen in product(*lists.values()):
         progress.advance("Sweeping", len(runs), total)
-        options = replace(
-            settings.options, params={**given, **dict(zip(lists, chosen, strict=True))}
-        )
-        system = open_system(graph, replace(settings, options=options), like=system)
-        runs.append(
-            ({name: system.diagram.params[name] for name in lists}, report_on(system, request))
-        )
+        params = dict(zip(lists, chosen, strict=True))
+        options = replace(settings.options, params={**given, **params})
+        try:
+            system = open_system(graph, replace(settings, options=options), like=system)
+        except InputError as error:
+            where = ", ".join(values.shown(name, value) for name, value in params.items())
+            raise InputError(*error.problems, f"the sweep stopped at {where}") from None
+        run = {name: system.diagram.params[name] for name in lists}
+        runs.append((run, report_on(system, request)))
     warnings = dict.fromkeys([*doubts, *(text for _, report in runs for text in report.warnings)])
     return Sweep(list(lists), runs, list(warnings))

@@ -16,6 +16,10 @@ from rbdgraph.study.agenda import Agenda
 from rbdgraph.study.request import Request
 from rbdgraph.study.results import Point, Report, SteadyState
 from rbdgraph.study.system import System
+from rbdgraph.study.wanted import states_in
+
+# With repair, the expected failures are an integral that takes a hundred evaluations and more.
+MAX_STATES_FOR_UNASKED_FAILURES = 10_000_000
 
 Columns = dict[str, list[Any]]  # By field of `Point`, a value for each time.
 
@@ -81,7 +85,10 @@ def _columns(system: System, request: Request, agenda: Agenda, left_out: dict[st
             add(
                 "hazard", failures.hazard(*system.life(request.with_repair), at), failures.NO_HAZARD
             )
-    if depends_on_time(diagram):
+    if depends_on_time(diagram) and _counting_is_dear(system):
+        reason = "it would cost far more than the rest; System.expected_failures() gives it"
+        left_out["expected_failures"] = reason
+    elif depends_on_time(diagram):
         with or_left_out("expected_failures", left_out):
             means = failures.expected_failures(diagram, system.formula, at)
             add("expected_failures", means, failures.NO_EXPECTED_FAILURES)
@@ -97,6 +104,11 @@ def _columns(system: System, request: Request, agenda: Agenda, left_out: dict[st
             up, down = chain.safety(diagram, at)
             columns.update(safety=up.tolist(), unsafety=down.tolist())
     return columns
+
+
+def _counting_is_dear(system: System) -> bool:
+    size = states_in(system.formula)
+    return has_repair(system.diagram) and size > MAX_STATES_FOR_UNASKED_FAILURES
 
 
 def _steady_state(system: System, request: Request, left_out: dict[str, str]) -> SteadyState:

@@ -37,3 +37,8 @@ def chances_on(
         along(curves.availability, wanted.availability),
         [steady.steady_availability(diagram, formula)] if wanted.steady else [],
     )
+
+
+def states_in(formula: Formula) -> int:
+    """What one evaluation costs."""
+    return sum(len(gate.diagram.children) for gate in formula.gates if gate.diagram is not None)

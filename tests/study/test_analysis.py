@@ -47,6 +47,13 @@ def test_what_the_data_cannot_give_is_left_out_with_the_reason(data, asked, meas
     assert "Left out" in str(report)
 
 
+def test_a_dear_extra_is_left_to_be_asked_for(monkeypatch):
+    monkeypatch.setattr("rbdgraph.study.timed.MAX_STATES_FOR_UNASKED_FAILURES", 0)
+    system = System(drawn("time=10; node [rate=0.1, mttr=1]", BRIDGE))
+    assert "System.expected_failures()" in analyze(system).left_out["expected_failures"]
+    assert system.expected_failures() > 0
+
+
 def test_an_unrepaired_block_in_a_steady_state_is_pointed_out():
     report = analyze(drawn("a [rate=0.1, mttr=1]; b [rate=0.1]", PAIR))
     assert report.steady_state.availability == close(1 / 1.1)

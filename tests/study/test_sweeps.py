@@ -53,6 +53,11 @@ def test_a_range_may_have_units():
     assert [report.mttf for _, report in runs] == close([24, 48, 72])
 
 
+def test_an_error_names_the_run():
+    with pytest.raises(InputError, match="stopped at r=2"):
+        swept(drawn('params="r=0.5"; node [p=r]', BRIDGE), r="0.5,2")
+
+
 def test_a_comma_that_may_mark_thousands_is_a_warning():
     graph = drawn('params="m=1"; a [mttf=m]; in -> a -> out')
     assert "1,500" in swept(graph, m="1,500").warnings[0]
