@@ -7,7 +7,7 @@ import numpy as np
 
 from rbdgraph.arrays import Chances, Floats
 from rbdgraph.laws.law import cumulative_hazard_of
-from rbdgraph.measures.curves import EARLIEST, height, reliability
+from rbdgraph.measures.curves import height, reliability
 from rbdgraph.measures.elements import (
     Elements,
     chunks,
@@ -102,7 +102,7 @@ def _limit_at_zero(density: Callable[[Floats], Floats], scale: float) -> float:
     """
     times = max(min(scale, 1.0), 1e-20) * np.array([1e-160, 1e-220, 1e-280])
     values = density(times)
-    if values[-1] < EARLIEST:
+    if values[-1] <= 1e-20 * values[0] < math.inf:
         return 0.0
     if not np.isfinite(values).all() or not values.all():
         return math.nan

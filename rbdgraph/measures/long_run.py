@@ -24,6 +24,7 @@ from rbdgraph.measures.curves import height
 from rbdgraph.measures.elements import chunks, naming_elements, require_data
 from rbdgraph.measures.periods import distinct_times, whole_multiples
 from rbdgraph.measures.quadrature import (
+    INSET,
     MAX_POINTS,
     NODES,
     TOLERANCE,
@@ -38,6 +39,8 @@ from rbdgraph.structure.evaluate import evaluate
 from rbdgraph.structure.formula import Formula
 
 MAX_TEST_INTERVALS = 200  # Different ones in a diagram.
+# A cycle with no more tests than this is integrated whole, which copes best with sharp changes.
+TESTS_TAKEN_IN_TURN = 5_000
 # Nodes for the sum over each k, tried in turn until two agree; the last try takes every k.
 ORDERS = (3, 5, 7, 9, 13, 17, math.inf)
 
@@ -69,8 +72,9 @@ class Ages:
     def _gather(self, ask: Callable[[LawTable, Floats], Floats]) -> Floats:
         cycle, answers = self._cycle, []
         for schedule, ages in zip(cycle.schedules, self._ages, strict=True):
+            distinct, places = np.unique(ages, return_inverse=True)
             with naming_elements(cycle.diagram, schedule.laws):
-                answers.append(ask(schedule.table, ages))
+                answers.append(ask(schedule.table, distinct)[..., places])
         return np.concatenate(answers, axis=1)[:, cycle.row_of]
 
 
@@ -167,12 +171,15 @@ class _Cycle:
     def spread(self, times: Floats, order: float) -> Iterator[tuple[Ints, Ages, Floats]]:
         """Each time with each combination of the k: the time's index, the ages and the weight."""
         rules = [_rule(schedule, order) for schedule in self.schedules]
-        for part in chunks(len(times) * math.prod(len(k) for k, _ in rules), self._rows):
-            rest, moment = np.divmod(np.arange(part.start, part.stop), len(times))
+        combinations = math.prod(len(k) for k, _ in rules)
+        for part in chunks(len(times) * combinations, self._rows):
+            moment, rest = np.divmod(np.arange(part.start, part.stop), combinations)
             ages, shares = [], np.ones(len(moment))
             for schedule, (k, weights) in zip(self.schedules, rules, strict=True):
                 rest, pick = np.divmod(rest, len(k))
-                ages.append(times[moment] % schedule.shared + k[pick] * schedule.shared)
+                age = times[moment] % schedule.shared + k[pick] * schedule.shared
+                # Rounding must not carry the last moment before a test past it.
+                ages.append(np.minimum(age, schedule.repeats * schedule.shared * (1 - INSET)))
                 shares *= weights[pick]
             yield moment, Ages(self, ages), shares
 
@@ -202,10 +209,13 @@ class _Cycle:
 def _shared_parts(periods: list[float]) -> tuple[float, dict[float, tuple[float, int]]]:
     """The range of t; and for each period its shared part, and how often that goes into it."""
     unit, multiples = whole_multiples(periods)
-    shared = [
-        math.gcd(multiple, math.lcm(*multiples[:i], *multiples[i + 1 :]))
-        for i, multiple in enumerate(multiples)
-    ]
+    whole_cycle = math.lcm(*multiples)
+    shared = multiples
+    if sum(whole_cycle // multiple for multiple in multiples) > TESTS_TAKEN_IN_TURN:
+        shared = [
+            math.gcd(multiple, math.lcm(*multiples[:i], *multiples[i + 1 :]))
+            for i, multiple in enumerate(multiples)
+        ]
     length = math.lcm(*shared)
     if length // min(shared) > MAX_POINTS or not float(unit):
         raise _out_of_step()

@@ -8,6 +8,7 @@ from rbdgraph.arrays import Floats
 from rbdgraph.errors import UndefinedError
 from rbdgraph.measures.curves import LATEST, reliability_curve
 from rbdgraph.measures.elements import only_law, require_lifetimes, time_span
+from rbdgraph.measures.periods import distinct_times
 from rbdgraph.measures.quadrature import TOLERANCE, integrate
 from rbdgraph.measures.steps import stepped_area
 from rbdgraph.measures.survey import Survey
@@ -41,7 +42,7 @@ def mttf(diagram: Diagram, formula: Formula, tolerance: float = TOLERANCE) -> fl
 
     kinks = [kink for law in diagram.laws for kink in law.kinks if kink < end]
     steps = sorted({law.step for law in diagram.laws if law.step})
-    edges = np.unique(np.concatenate([survey.times[survey.times <= end], kinks]))
+    edges = distinct_times(np.append(survey.times[survey.times <= end], kinks))
     if steps:
         return stepped_area(survey.survival, steps, edges, tolerance, survey.least_area) + beyond
     if not kinks and not beyond and (area := _trapezoid(survey, end, tolerance)):

@@ -17,7 +17,7 @@ from rbdgraph.laws.process import Process, process_of
 from rbdgraph.structure.formula import ENDS, UP, DecisionDiagram, Gate, Kind
 
 # The states of one series part, after lumping, and the transitions looked at to find them.
-MAX_REPAIR_STATES = 5_000
+MAX_REPAIR_STATES = 10_000
 MAX_REPAIR_TRANSITIONS = 2_000_000
 
 

@@ -9,7 +9,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from rbdgraph.arrays import Floats
@@ -43,6 +42,8 @@ class Integral(NamedTuple):
 
     def up_to(self, times: Floats) -> Floats:
         """The first row's integral from the first edge to each time."""
+        from numpy.polynomial import chebyshev
+
         widths = self.highs - self.lows
         before = np.append(0, _areas(self.samples[0], widths).cumsum())
         panel = np.searchsorted(self.lows, times, side="right") - 1

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from itertools import combinations
@@ -19,6 +18,7 @@ from rbdgraph.measures.roots import on_step
 from rbdgraph.measures.steady import steady_availability
 from rbdgraph.model.units import conversion
 from rbdgraph.study.request import threshold_of
+from rbdgraph.study.serial import SCHEMA, strict
 from rbdgraph.study.system import System
 from rbdgraph.study.times import Time, times_of
 
@@ -61,20 +61,12 @@ class Comparison:
     def to_dict(self) -> dict[str, Any]:
         """What `rbdgraph compare --json` prints: strict JSON, with infinity as "Infinity"."""
         facts = {
-            "schema": 1,
+            "schema": SCHEMA,
             **asdict(self),
             "crossings": [crossing.time for crossing in self.crossings],
             "overtakes": [crossing._asdict() for crossing in self.crossings],
         }
-        return _strict(facts)
-
-
-def _strict(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    return "Infinity" if value == math.inf else value
+        return strict(facts)
 
 
 class _Entry(NamedTuple):

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from functools import cache
 from typing import Any, Literal, NamedTuple
@@ -14,7 +13,6 @@ import numpy as np
 from rbdgraph import progress
 from rbdgraph.arrays import Chances
 from rbdgraph.errors import InputError, LimitError, Problem
-from rbdgraph.laws.build import MAX_UNITS
 from rbdgraph.measures import curves, repair
 from rbdgraph.measures.elements import depends_on_time, has_repair
 from rbdgraph.measures.roots import log_hazard_sum
@@ -23,6 +21,7 @@ from rbdgraph.model import values
 from rbdgraph.model.diagram import Diagram
 from rbdgraph.model.editing import element_named, with_units
 from rbdgraph.structure.formula import Formula
+from rbdgraph.study.serial import SCHEMA
 from rbdgraph.study.system import System
 from rbdgraph.study.times import Time, one_time
 
@@ -76,7 +75,7 @@ class Sizing:
         facts = {key: value for key, value in asdict(self).items() if key not in ("best", "trials")}
         reached = self.units is not None
         return {
-            "schema": 1,
+            "schema": SCHEMA,
             **facts,
             **chances(self.best),
             "ceiling": None if reached else self.best.up,
@@ -133,10 +132,17 @@ def spares(
     def alone(units: int) -> Trial:
         return Trial(units, *chances(resized(units), Formula(formula.size, (), element)))
 
+    def allowed(units: int) -> bool:
+        try:
+            resized(units)
+        except LimitError:
+            return False
+        return True
+
     name = diagram.names[element]
     needed = diagram.data[diagram.law_of[element]].needed or 1
     perfect = Trial(0, *chances(diagram, system.given(perfect=[name]).formula))
-    units, reached = _search(whole, alone, needed, goal.risk, perfect.risk)
+    units, reached = _search(whole, alone, allowed, needed, goal.risk, perfect.risk)
     return Sizing(
         block=name,
         measure=measure,
@@ -169,6 +175,7 @@ def _measure(diagram: Diagram, time: Time, chosen: Measure | None, with_repair: 
 def _search(
     whole: Callable[[int], Trial],
     alone: Callable[[int], Trial],
+    allowed: Callable[[int], bool],
     needed: int,
     goal: float,
     least_risk: float,
@@ -180,7 +187,7 @@ def _search(
     the `whole` system cannot while the block is still all but certain to fail.
     """
     tried: list[int] = []
-    for units in _counts(needed):
+    for units in _counts(needed, allowed):
         tried.append(units)
         risk = whole(units).risk
         if risk < goal - TIE or risk <= least_risk + TIE:
@@ -190,10 +197,10 @@ def _search(
             if change > -TIE and units - needed >= SPARES_TRIED_IN_TURN:
                 break
     else:
-        if alone(MAX_UNITS).up:
+        if alone(units).up:
             raise LimitError(
-                f"the target is not reached with {MAX_UNITS:,} units, the most that a group may "
-                f"have, which give {whole(MAX_UNITS).up:.9g}; lower --target or shorten --time"
+                f"the target is not reached with {units:,} units, the most that such a group may "
+                f"have, which give {whole(units).up:.9g}; lower --target or shorten --time"
             )
 
     place = min(range(len(tried)), key=lambda i: whole(tried[i]).risk)
@@ -212,15 +219,20 @@ def _search(
         # A risk that only tends to the goal comes within rounding of it, and stays there.
         if units == needed or abs(whole(units).risk - goal) > TIE:
             return units, True
-        if abs(whole(min(units + 1, MAX_UNITS)).risk - goal) > TIE:
+        if not allowed(units + 1) or abs(whole(units + 1).risk - goal) > TIE:
             return units, True
     return fewest(whole(best).risk), False
 
 
-def _counts(needed: int) -> list[int]:
-    doublings = math.ceil(math.log2(MAX_UNITS))
-    spare = [*range(SPARES_TRIED_IN_TURN), *(SPARES_TRIED_IN_TURN << i for i in range(doublings))]
-    return sorted({min(needed + count, MAX_UNITS) for count in spare})
+def _counts(needed: int, allowed: Callable[[int], bool]) -> Iterator[int]:
+    """The numbers of units to try, ending with the most that such a group may have."""
+    last, units = needed - 1, needed
+    while allowed(units):
+        yield units
+        spare = units - needed
+        last, units = units, units + (1 if spare < SPARES_TRIED_IN_TURN else spare)
+    if (most := _first(lambda n: not allowed(n), last + 1, units) - 1) > last:
+        yield most
 
 
 def _first(holds: Callable[[int], bool], low: int, high: int) -> int:
