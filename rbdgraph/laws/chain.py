@@ -151,7 +151,7 @@ class ChainLaw(Law):
         if not self._generator.exits[~self._mortal].any():
             return self._as_drawn
         stopped = self._generator.stopped_in(~self._mortal)
-        return Evolution(stopped, self._process.start, self._views)
+        return Evolution(stopped, self._process.start, self._views[:, : _FAILING + 1])
 
     @cached_property
     def _moments(self) -> tuple[float, float, float]:

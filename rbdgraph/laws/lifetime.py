@@ -7,9 +7,8 @@ from typing import Any
 
 from rbdgraph.errors import InputError, Problem
 from rbdgraph.laws.data import Lifetime
-from rbdgraph.laws.exponential import Exponential
 from rbdgraph.laws.law import Law
-from rbdgraph.laws.weibull import DiscreteWeibull, Weibull
+from rbdgraph.laws.weibull import DiscreteWeibull, weibull_law
 
 # What people call some laws, and what scipy does.
 _SCIPY_NAMES = {
@@ -27,10 +26,6 @@ _UNFIT = {
     "kstwo": "is a test statistic that scipy does not give to 9 digits",
     "studentized_range": "is a test statistic that scipy does not give to 9 digits",
 }
-
-
-def weibull_law(shape: float, scale: float) -> Law:
-    return Exponential(1 / scale) if shape == 1 or math.isinf(scale) else Weibull(shape, scale)
 
 
 def lifetime_law(lifetime: Lifetime) -> Law:

@@ -1,20 +1,16 @@
 """Elements whose failures stay hidden until a proof test."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from rbdgraph.arrays import Chances, Floats, Ints
+from rbdgraph.arrays import Chances, Floats
 from rbdgraph.errors import UndefinedError
-from rbdgraph.laws.chain import ChainLaw
+from rbdgraph.laws.averages import average
 from rbdgraph.laws.clock import whole_and_rest
-from rbdgraph.laws.exponential import Exponential
-from rbdgraph.laws.fixed import describe_repair
-from rbdgraph.laws.law import Curve, Law, SteadyState
+from rbdgraph.laws.law import SteadyState
 from rbdgraph.laws.maintained import Maintained
-from rbdgraph.laws.process import Process, process_of
-from rbdgraph.laws.tanh_sinh import integrals
+from rbdgraph.laws.process import Process
 
 
 @dataclass(frozen=True)
@@ -53,11 +49,13 @@ class ProofTested(Maintained):
         def frequency(ages: Floats) -> Floats:
             return self._frequency_after(np.full(ages.shape, np.inf), ages)
 
-        up, down = (
-            average(self, lambda ages: settled(ages).up),
-            average(self, lambda ages: settled(ages).down),
-        )
-        return SteadyState(up, down, average(self, frequency))
+        up = average(self, lambda ages: settled(ages).up)
+        down = average(self, lambda ages: settled(ages).down)
+        if self.life.repairable or self.life.constant_rate is not None:
+            return SteadyState(up, down, average(self, frequency))
+        # It fails at most once between tests, and its density may be too singular to integrate.
+        failing = self.life.reliability(np.array([0.0, self.interval])).down
+        return SteadyState(up, down, float(failing[1] - failing[0]) / self.interval)
 
     def long_run(self, times: Floats) -> Chances:
         return self._after(np.full(times.shape, np.inf), whole_and_rest(times, self.interval)[1])
@@ -75,59 +73,3 @@ class ProofTested(Maintained):
 
     def _frequency_after(self, tests: Floats, ages: Floats) -> Floats:
         return self.life.frequency(ages)
-
-
-@dataclass(frozen=True)
-class TestedThenRepaired(ProofTested):
-    """A test that finds the element failed starts its repair, which may outlast later tests."""
-
-    life: Exponential
-    repair_rate: float
-
-    @property
-    def scales(self) -> tuple[float, ...]:
-        return (*super().scales, 1 / self.repair_rate)
-
-    def describe(self, unit: str) -> str:
-        return super().describe(unit) + describe_repair(self.repair_rate, unit)
-
-    def _after(self, tests: Floats, ages: Floats) -> Chances:
-        found_up, found_down = self._findings.availability(tests)
-        kept, mended = self.life.reliability(ages), self._mending.availability(ages)
-        return Chances(
-            found_up * kept.up + found_down * mended.up,
-            found_up * kept.down + found_down * mended.down,
-        )
-
-    def _frequency_after(self, tests: Floats, ages: Floats) -> Floats:
-        return self.life.rate * self._after(tests, ages).up
-
-    @cached_property
-    def _mending(self) -> ChainLaw:
-        """From a test that found it down to the next: in repair, up, failed unseen."""
-        transitions = [(0, 1, self.repair_rate), (1, 2, self.life.rate)]
-        return ChainLaw(process_of([1, 0, 0], [False, True, False], transitions))
-
-    @cached_property
-    def _findings(self) -> ChainLaw:
-        """What one test after another finds: up, or down."""
-        interval = np.array([self.interval])
-        rows = self.life.reliability(interval), self._mending.availability(interval)
-        transitions = [(i, j, float(rows[i][j][0])) for i in range(2) for j in range(2)]
-        return ChainLaw(process_of([1, 0], [True, False], transitions, step=1.0))
-
-
-def average(law: Law, curve: Curve) -> float:
-    """The mean, over the first period of `law`, of a curve that is smooth where the law is."""
-    assert law.period is not None
-    edges = np.unique(np.minimum([0.0, *law.kinks, *law.scales, law.period], law.period))
-    shares = np.diff(edges) / law.period
-
-    def panels(rows: Ints, left: Floats, right: Floats) -> Floats:
-        times = np.maximum(edges[rows, None] * right + edges[rows + 1, None] * left, 1e-308)
-        return curve(times.ravel()).reshape(times.shape)
-
-    mean = float(integrals(panels, len(shares)) @ shares)
-    if np.isnan(mean):
-        raise UndefinedError("its average between two tests does not converge to 9 digits")
-    return mean

@@ -8,7 +8,7 @@ import numpy as np
 from rbdgraph.arrays import Chances, Floats
 from rbdgraph.errors import UndefinedError
 from rbdgraph.laws.clock import whole_and_rest
-from rbdgraph.laws.exponential import exposure, surviving
+from rbdgraph.laws.exponential import Exponential, exposure, surviving
 from rbdgraph.laws.law import HUGE_MEAN, NO_DENSITY, Law
 
 
@@ -86,6 +86,10 @@ class DiscreteWeibull(Law):
         steps = whole_and_rest(times, 1.0)[0]
         with np.errstate(over="ignore"):
             return np.where(steps > 0, exposure(self.first_hazard, steps**self.shape), 0.0)
+
+
+def weibull_law(shape: float, scale: float) -> Law:
+    return Exponential(1 / scale) if shape == 1 or math.isinf(scale) else Weibull(shape, scale)
 
 
 def _scales(shape: float, log_scale: float) -> tuple[float, ...]:

@@ -22,6 +22,6 @@ def eliminate(generator: Generator, drain: Floats) -> Factors:
     with np.errstate(all="ignore"):
         if generator.size <= _DENSE_STATES:
             return DenseFactors(generator.dense(), drain)
-        from rbdgraph.laws.markov.sparse import Pattern, SparseFactors
+        from rbdgraph.laws.markov.stages import Stages
 
-        return SparseFactors(Pattern(generator), drain)
+        return Stages(generator).factors(drain)

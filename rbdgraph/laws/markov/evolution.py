@@ -8,7 +8,7 @@ import numpy as np
 
 from rbdgraph.arrays import Floats
 from rbdgraph.laws.markov.generator import Generator
-from rbdgraph.laws.markov.limit import limit
+from rbdgraph.laws.markov.limit import closed_classes, limit
 from rbdgraph.laws.markov.squaring import Squaring
 
 _SQUARING_STATES = 400
@@ -46,7 +46,7 @@ class Evolution:
         values = np.empty((len(ticks), self.generator.size if views is None else views.shape[1]))
         endless = np.isinf(ticks)
         if endless.any():
-            values[endless] = self._limit if views is None else self._limit @ views
+            values[endless] = self._limit if views is None else self._limit_seen
         finite = np.flatnonzero(~endless)
         finite = finite[np.argsort(ticks[finite])]
         count = _CHUNK // (1000 if self.generator.size <= _SQUARING_STATES else 8000)
@@ -58,6 +58,12 @@ class Evolution:
     @cached_property
     def _limit(self) -> Floats:
         return limit(self.generator, self.start)
+
+    @cached_property
+    def _limit_seen(self) -> Floats:
+        ends = self.views[closed_classes(self.generator) >= 0]
+        # Where all ends look alike, it does not matter which is reached, nor how slowly.
+        return ends[0] if (ends == ends[0]).all() else self._limit @ self.views
 
     @cached_property
     def _solver(self) -> _Solver:

@@ -20,7 +20,7 @@ _TOO_SLOW = (
 
 def limit(generator: Generator, start: Floats) -> Floats:
     """The share of endless time that is spent in each state."""
-    class_of = _closed_classes(generator)
+    class_of = closed_classes(generator)
     closed = class_of >= 0
     classes = class_of[closed]
     entered = _entered(generator, start, class_of)
@@ -31,17 +31,15 @@ def limit(generator: Generator, start: Floats) -> Floats:
 
 def period(generator: Generator) -> int:
     """The steps after which a discrete chain that has settled repeats itself."""
-    class_of = _closed_classes(generator)
     periods = []
     for states in nx.attracting_components(generator.graph):
-        members = class_of == class_of[min(states)] if len(states) > 1 else None
-        if members is None or generator.stay[members].any():
+        if generator.stay[list(states)].any():
             continue
         depth = np.zeros(generator.size, np.int64)
         for level, layer in enumerate(nx.bfs_layers(generator.graph, min(states))):
             depth[layer] = level
         detours = depth[generator.sources] + 1 - depth[generator.targets]
-        periods.append(int(np.gcd.reduce(detours[members[generator.sources]])))
+        periods.append(int(np.gcd.reduce(detours[np.isin(generator.sources, list(states))])))
     return math.lcm(*periods)
 
 
@@ -80,7 +78,7 @@ def cycle(generator: Generator, start: Floats, steps: int, views: Floats) -> Flo
     return np.column_stack([add_up(phases, shares * view[states], steps) for view in views.T])
 
 
-def _closed_classes(generator: Generator) -> Ints:
+def closed_classes(generator: Generator) -> Ints:
     """The number of the class that each state can never leave; -1 for a transient state."""
     class_of = np.full(generator.size, -1)
     for number, states in enumerate(nx.attracting_components(generator.graph)):

@@ -12,7 +12,7 @@ from rbdgraph import progress
 from rbdgraph.arrays import Floats
 from rbdgraph.errors import LimitError
 from rbdgraph.laws.markov.generator import ONE, SLOWEST, TRACE, Generator, unscaled
-from rbdgraph.laws.markov.sparse import Pattern, SparseFactors
+from rbdgraph.laws.markov.stages import StagedFactors, Stages
 from rbdgraph.laws.markov.strides import (
     LEAP_FALL,
     LEAP_SPAN,
@@ -53,7 +53,7 @@ class Marching:
         self._stretches: list[_Stretch] = []
         self._ends = [0.0]  # In ticks; stretch i runs from end i to end i + 1.
         self._work = 0.0
-        self._factors: dict[float, SparseFactors] = {}
+        self._factors: dict[float, StagedFactors] = {}
         self._leap = 0.0  # The length to try next.
         self._lengthen_after = 0.0  # In work.
         self._settle_after = 0.0  # In ticks.
@@ -121,9 +121,9 @@ class Marching:
 
     def _try_leap(self) -> bool:
         """Leap, unless no leap is accurate that would cost less than walking."""
-        if self._ends[-1] < 2 * _LONGEST_WALK or self._pattern is None:
+        if self._ends[-1] < 2 * _LONGEST_WALK or self._stages is None:
             return False
-        solve_work = self._pattern.solve_work + 50_000
+        solve_work = self._stages.solve_work
         shortest = max(64.0, _power_of_two(LEAP_TERMS * solve_work / self._move_work))
         self._leap = max(self._leap, shortest)
         while self._leap >= shortest:
@@ -166,7 +166,7 @@ class Marching:
         leaving = generator.rates_into(~moving)
         rate = 0.0
         if vector.max() > 1e3 * TRACE:
-            if self._pattern is None:
+            if self._stages is None:
                 return
             shape = vector / vector.sum() * ONE
             waiting = max(shape @ leaving / ONE, SLOWEST)
@@ -186,19 +186,19 @@ class Marching:
     def _wait(self, rate: float, vector: Floats) -> Floats:
         """The state after an exponential time of this rate."""
         if rate not in self._factors:
-            assert self._pattern is not None
+            assert self._stages is not None
             if len(self._factors) == 2:
                 del self._factors[next(iter(self._factors))]
-            self._factors[rate] = SparseFactors(self._pattern, np.full(len(vector), rate))
-            self._work += self._pattern.factor_work
-            paid = self._work + self._pattern.factor_work
+            self._factors[rate] = self._stages.factors(np.full(len(vector), rate))
+            self._work += self._stages.factor_work
+            paid = self._work + self._stages.factor_work
             self._lengthen_after = max(self._lengthen_after, paid)
         return rate * self._factors[rate].sojourn(vector)
 
     @cached_property
-    def _pattern(self) -> Pattern | None:
+    def _stages(self) -> Stages | None:
         try:
-            return Pattern(self._generator)
+            return Stages(self._generator)
         except LimitError:  # Walking needs no elimination.
             return None
 
