@@ -93,7 +93,7 @@ def explain(diagram: Diagram, formula: Formula, chances: Chances | None) -> Expl
             steps += record.pivots(gate, result, MAX_EXPLAINED_PIVOTS // pivoting, notices)
         else:
             steps.append(_reduction(gate, result, record.parts(gate.inputs[:_NAMED_INPUTS])))
-    conclusion = f"The system works when {record.part(formula.root).name} does."
+    conclusion = f"The system's result is that of {record.part(formula.root).name}."
     return Explanation(tuple(steps), conclusion, tuple(notices))
 
 

@@ -106,8 +106,9 @@ def summarize_sets(
     omitted: list[str] = []
     listings = []
     kinds: list[SetKind] = ["path", "cut"]
-    for kind in kinds:
-        sets.family(kind, largest)  # Any refusal comes before the rest of the work.
+    for kind in kinds:  # Any refusal comes before the rest of the work.
+        if sets.whole(kind) is None:
+            sets.family(kind, largest)
     for kind in kinds:
         count, by_order = _counts(sets, kind, largest, omitted)
         logs = None if chances is None else log_weights(kind, chances)[:, 0]

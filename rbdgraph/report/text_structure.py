@@ -109,6 +109,8 @@ def bounds_lines(
     def shown(up: float | None, down: float | None) -> str:
         return "left out" if up is None else probability(up, down)
 
+    if all(bound.cut_bound is None and bound.path_bound is None for bound in bounds):
+        return []
     timed = any(time is not None for time in times)
     header = ["cut bound (lower)", measure, "path bound (upper)", "rare-event sum"]
     rows = [
@@ -124,7 +126,7 @@ def bounds_lines(
     return [
         heading("Bounds from all the minimal sets"),
         *table([unit, *header] if timed else header, rows, ">" if timed else ""),
-        Aside(f"{INDENT}The rare-event sum adds up the cut sets; it overstates the un{measure}."),
+        Aside(f"{INDENT}The rare-event sum adds up the cut sets, and is at least the un{measure}."),
     ]
 
 
@@ -183,13 +185,19 @@ def _closed_form_lines(form: ClosedForm, unit: str) -> list[str]:
 
 
 def _sum_lines(terms: Sequence[tuple[int, str]]) -> list[str]:
-    """Coefficients and what they multiply, as in a textbook, broken before a sign."""
-    lines = [INDENT]
+    """Coefficients and what they multiply, as in a textbook."""
+    pieces = []
     for place, (coefficient, symbol) in enumerate(terms or [(0, "")]):
         magnitude = f"{abs(coefficient) if abs(coefficient) != 1 or not symbol else ''}{symbol}"
         signs = (" - ", " + ") if place else ("-", "")
-        piece = signs[coefficient >= 0] + magnitude
-        if place and len(lines[-1] + piece) > _WIDTH:
+        pieces.append(signs[coefficient >= 0] + magnitude)
+    return _broken(INDENT, pieces)
+
+
+def _broken(start: str, pieces: Sequence[str]) -> list[str]:
+    lines = [start + pieces[0]]
+    for piece in pieces[1:]:
+        if len(lines[-1] + piece) > _WIDTH - 3 * len(INDENT):
             lines.append(INDENT + " ")
         lines[-1] += piece
     return lines
@@ -215,18 +223,26 @@ def _step_lines(step: Step, up: str, down: str) -> list[str]:
         text = probability(works, fails) if factor.works else number(fails)
         return f"({text})" if " " in text else text
 
-    def written(form: Callable[[Factor], str]) -> str:
-        return "".join(p if isinstance(p, str) else form(p) for p in step.formula)
+    def written(form: Callable[[Factor], str]) -> list[str]:
+        """In pieces, each but the first of which starts with its sign."""
+        pieces = [" = "]
+        sign = " + " if " + " in step.formula else " × "
+        for piece in step.formula:
+            if piece == sign:
+                pieces.append("")
+            pieces[-1] += piece if isinstance(piece, str) else form(piece)
+        return pieces
 
     result = step.result
-    sides = [f"{up}({result.name})", *([written(symbol)] if step.formula else [])]
+    sides = [written(symbol)] if step.formula else []
     if result.up is not None:
         sides += [written(value)] if step.formula else []
-        sides.append(probability(result.up, result.down))
-    equation = [" = ".join(sides)]
-    if len(equation[0]) > _WIDTH - 6:
-        equation = [" = ".join(sides[:2]), *(f"{INDENT}= {side}" for side in sides[2:])]
-    details = [*step.branches, *(equation if len(sides) > 1 else [])]
+        sides.append([f" = {probability(result.up, result.down)}"])
+    equation = [f"{up}({result.name})" + "".join(piece for side in sides for piece in side)]
+    if len(equation[0]) > _WIDTH - 3 * len(INDENT):
+        equation = _broken(f"{up}({result.name})", sides[0])
+        equation += [line for side in sides[1:] for line in _broken(" ", side)]
+    details = [*step.branches, *(equation if sides else [])]
     return [f"{INDENT}{plain(result.name)}: {plain(step.action)}"] + [
         3 * INDENT + plain(line) for line in details
     ]

@@ -70,7 +70,7 @@ def fold(
             a = _child(operation, a, level, side, nodes)
             b = _child(operation, b, level, side, nodes)
         # Sets with an element that `a` never has cannot be in it.
-        while operation == DIFFERENCE and a != 0 and nodes[b, LEVEL] < nodes[a, LEVEL]:
+        while operation == DIFFERENCE and a > 1 and nodes[b, LEVEL] < nodes[a, LEVEL]:
             b = nodes[b, LOW]
             steps += 1
         result = _known(operation, a, b, cache)
@@ -102,6 +102,8 @@ def _known(operation: int, a: int, b: int, cache: Ints) -> int:
     if operation == DIFFERENCE:
         if a == 0 or a == b:
             return 0
+        if a == 1:  # Among minimal sets the empty one stands alone, so `b` lacks it.
+            return a
     elif a == 0 or b == 1 or a == b:
         return b
     elif a == 1:

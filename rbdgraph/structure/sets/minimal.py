@@ -27,6 +27,8 @@ T = TypeVar("T")
 MAX_STATES = 30_000_000  # Of the solver's decision diagrams, to be reduced.
 MAX_MINIMAL_STEPS = 150_000_000
 MAX_FAMILY_ROWS = 2_000_000
+# Sets up to this size are found faster on their own than picked out from all.
+_SMALL_SETS = 6
 
 
 class MinimalSets:
@@ -48,7 +50,8 @@ class MinimalSets:
             return self.keep(("family", kind), lambda: self._build(kind, None))
 
         def select() -> Family:
-            whole = self.whole(kind)
+            direct = largest <= _SMALL_SETS and ("family", kind) not in self._kept
+            whole = None if direct else self.whole(kind)
             return up_to_size(self._build(kind, largest) if whole is None else whole, largest)
 
         return self.keep(("family", kind, largest), select)
@@ -95,19 +98,16 @@ class MinimalSets:
 
     def of_pivot(self, gate: Gate, kind: SetKind, largest: int | None, effort: Effort) -> Nodes:
         """The minimal sets of a pivot gate's own inputs, as a zero-suppressed diagram."""
-
-        def minimize() -> Nodes:
+        key = ("minimal", gate.diagram, kind, largest)
+        if key not in self._kept:  # Not by `keep`: a refusal here depends on `effort`.
             function = self.reduced(gate) if kind == "path" else self.reduced(gate).dual()
             if largest is not None:
                 function = _within(function, largest, effort)
-            return folded(kernels.DIFFERENCE, function, effort)
-
-        key = ("minimal", gate.diagram, kind, largest)
-        if key not in self._kept:  # A refusal is not kept here: it depends on `effort`.
-            self._kept[key] = minimize()
+            self._kept[key] = folded(kernels.DIFFERENCE, function, effort)
         return self._kept[key]
 
     def keep(self, key: Hashable, make: Callable[[], T]) -> T:
+        """The result of `make`, or its refusal, worked out once for each `key`."""
         if key not in self._kept:
             try:
                 self._kept[key] = make()

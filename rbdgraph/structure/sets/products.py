@@ -21,6 +21,7 @@ from rbdgraph.structure.sets.ranking import Ranking
 
 # Rows of the diagram, times the passes over it.
 MAX_PRODUCT_STEPS = 1_500_000_000
+_RANKING_STEP = 100  # A step in Python costs as much as this many in numpy.
 _HEAVY = math.log(0.5)
 _LAST_BIT = math.log(2**-56)
 _UNDERFLOW = 746.0  # exp(-x) is 0 from here on.
@@ -50,7 +51,9 @@ def products(family: Family, logs: Floats) -> Products:
         for column, costs in zip(chosen, cheapest.T, strict=True):
             terms[column] = math.ceil(_LAST_BIT / min(-costs[family.root], _HEAVY))
             if -costs[family.root] > _HEAVY:
-                exponent[column] += _heavy_remainder(Ranking(family, costs.data), terms[column])
+                ranking = Ranking(family, costs.data)
+                exponent[column] += _heavy_remainder(ranking, terms[column])
+                effort.spend(_RANKING_STEP * ranking.steps)
     terms[exponent >= _UNDERFLOW] = 1
     owners, places = np.nonzero(np.arange(2, terms.max(initial=1) + 1) <= terms[:, None])
     powers = places + 2.0

@@ -50,6 +50,7 @@ class Ranking:
         self._given: dict[int, list[_Choice]] = {}
         self._waiting: dict[int, list[_Choice]] = {}
         self._spent: set[int] = set()
+        self.steps = 0
 
     def costs(self) -> Iterator[Any]:
         """The cost of each set in turn, cheapest first."""
@@ -97,6 +98,7 @@ class Ranking:
         """Find one more set of `top`, or that there is none."""
         stack = [top]
         while stack:
+            self.steps += 1
             row = stack[-1]
             if row not in self._given:
                 self._waiting[row] = sorted(self._openings(row))

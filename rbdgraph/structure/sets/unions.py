@@ -22,7 +22,7 @@ from rbdgraph.structure.sets.store import Store
 
 MAX_UNION_STEPS = 200_000_000
 _VALUES_AT_ONCE = 2**23
-_REFUSAL = "the cut sets of each element overlap in too many ways to find their exact probability"
+_REFUSAL = "the exact probability of each element's cut sets takes too much work on this diagram"
 
 # One binary diagram, and for each input of a gate the row of "the rest of a cut set has failed".
 _Unions = tuple[Nodes, np.ndarray]

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rbdgraph.errors import LimitError
-from rbdgraph.structure.formula import Formula, Gate, Kind
+from rbdgraph.structure.formula import DOWN, ENDS, UP, DecisionDiagram, Formula, Gate, Kind
 from rbdgraph.structure.network import FAILS, WORKS
 from rbdgraph.structure.sets import counting, effort, minimal, store
 from rbdgraph.structure.sets.minimal import MinimalSets
@@ -48,8 +48,8 @@ def test_sets_are_minimal_and_complete(interpreted_steps, formula):
 @given(formula=formulas(), kind=st.sampled_from(KINDS), largest=st.integers(0, 5))
 def test_a_largest_size_keeps_just_the_small_sets(pruned, formula, kind, largest):
     sets = MinimalSets(formula)
-    if pruned:
-        sets.whole = lambda kind: None
+    if not pruned:
+        sets.family(kind)
     expected = {members for members in sets_of(formula, kind) if len(members) <= largest}
     assert listed(sets.family(kind, largest)) == expected
     assert sets.count_by_size(kind, largest) == Counter(map(len, expected))
@@ -87,6 +87,17 @@ def test_depth_needs_no_recursion():
     sets = MinimalSets(ladder(2400))
     assert sets.count_by_size("path") == {**dict.fromkeys(range(1, 1201), 1), 1201: 1}
     assert [len(members) for members in ranked(sets.family("cut", 3), None)] == [2, 3]
+
+
+def test_the_work_on_a_long_narrow_pivot_is_linear(monkeypatch):
+    # No two neighbours in a row may both fail. State 0: the last one worked; state 1: it failed.
+    size = 2000
+    middle = [[ENDS + 1, ENDS], [DOWN, ENDS]] * (size - 2)
+    children = np.array([[ENDS + 1, ENDS], *middle, [UP, UP], [DOWN, UP]], np.int32)
+    diagram = DecisionDiagram(children, np.array([0, *range(1, 2 * size, 2)]))
+    monkeypatch.setattr(minimal, "MAX_MINIMAL_STEPS", 40 * size)
+    sets = MinimalSets(Formula(size, [Gate(Kind.PIVOT, range(size), diagram=diagram)], size))
+    assert sets.count_by_size("cut") == {2: size - 1}
 
 
 def test_a_vote_over_its_limit_is_refused_and_a_largest_size_helps():
