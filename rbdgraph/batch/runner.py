@@ -53,7 +53,7 @@ def run_batch(files: list[str], question: Question, conduct: Conduct) -> Iterato
     with ExitStack() as stack:
         # The pool comes first: an earlier table is not given up for a scheduler that is not there.
         pool = stack.enter_context(closing(_pool(conduct, question, len(files), events)))
-        record = Journal(table and table.path + journal.SUFFIX, question)
+        record = Journal(table.path + journal.SUFFIX if table else None, question)
         stack.callback(record.close)
         if not conduct.resume:
             record.start()

@@ -10,7 +10,7 @@ import networkx as nx
 
 from rbdgraph.batch.tasks import Lost, Needs, Outcome, Question, Row, Solved, Task, row_of
 from rbdgraph.errors import Error, InputError, LimitError, Problem
-from rbdgraph.formats import load, origin, reading
+from rbdgraph.formats import load, reading
 from rbdgraph.model.checks import live_nodes
 from rbdgraph.model.header import label_text
 from rbdgraph.study.agenda import agenda_of
@@ -107,7 +107,8 @@ class Cases:
         if self._reached[0] != source:
             network = self._system.diagram.network
             links = network.tails, network.heads, network.two_way
-            self._reached = source, set(live_nodes(len(network.node_variables), *links, source, {}))
+            live = live_nodes(len(network.node_variables), *links, source, network.needed)
+            self._reached = source, set(live)
         return sink not in self._reached[1]
 
     def _never_connected(self) -> Iterator[Row]:
@@ -147,21 +148,24 @@ class Cases:
 def _open_for_pairs(graph: nx.Graph, settings: Settings) -> tuple[System, Sequence[int]]:
     """A system to derive the pairs from, and the nodes to be paired."""
     options = settings.options
-    if str(graph.graph.get("kind", "")).lower() == "markov":
-        raise InputError(Problem("a Markov chain has no pairs", file=graph.graph[origin.FILE]))
-    chosen = options.terminals is not None and str(options.terminals).lower() != "all"
-    # The model wants terminals with a route between them, and a link's two ends have one.
-    links = (link for link in graph.edges(data="dir") if link[0] != link[1])
-    if (link := next(links, None)) is None:
-        raise InputError(Problem("there are no links", file=graph.graph[origin.FILE]))
-    source, sink = link[1::-1] if str(link[2]).lower() == "back" else link[:2]
-    first = replace(options, source=source, sink=sink, terminals=None)
-    system = open_system(graph, replace(settings, options=first))
-    if not chosen:
-        return system, range(len(system.diagram.nodes))
-    everywhere = replace(options, undirected=True, strict=False)
-    ends = open_system(graph, replace(settings, options=everywhere)).diagram.network.terminals
-    return system, ends
+    try:
+        system = open_system(graph, settings)
+    except InputError:
+        # The file may have no terminals of its own. Any link's two ends will serve.
+        links = (link for link in graph.edges(data="dir") if link[0] != link[1])
+        if (link := next(links, None)) is None:
+            raise
+        source, sink = link[1::-1] if str(link[2]).lower() == "back" else link[:2]
+        options = replace(options, source=source, sink=sink, terminals=None)
+        system = open_system(graph, replace(settings, options=options))
+    diagram = system.diagram
+    if diagram.chain or len(diagram.nodes) < 2:
+        raise InputError(Problem("it has no pairs of nodes to connect", file=diagram.file))
+    if settings.options.terminals is None:
+        return system, range(len(diagram.nodes))
+    # Without arrows, the model finds the named nodes whether or not they reach each other.
+    options = replace(settings.options, undirected=True, strict=False)
+    return system, open_system(graph, replace(settings, options=options)).diagram.network.terminals
 
 
 def _probabilities(point: Point, steady: SteadyState | None, unit: str) -> Row:

@@ -4,13 +4,16 @@ import heapq
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 from rbdgraph.batch.tasks import Row
 from rbdgraph.report import layout, numbers
 from rbdgraph.study.interval import Interval
+from rbdgraph.study.serial import SCHEMA, strict
 
 WORST_SHOWN = 10
 PROBLEMS_SHOWN = 10
+_KINDS = "exact", "bounded", "failed"
 
 
 @dataclass
@@ -50,7 +53,7 @@ def first_few(problems: Iterable[str], column: str) -> list[str]:
 
 
 def summary_lines(summary: Summary, files: int, output: str) -> list[str]:
-    kinds = (kind for kind in ("exact", "bounded", "failed") if summary.methods[kind])
+    kinds = (kind for kind in _KINDS if summary.methods[kind])
     counts = ", ".join(f"{summary.methods[kind]:,} {kind}" for kind in kinds)
     rows = numbers.count(summary.methods.total(), "row")
     lines = [layout.plain(f"{output}: {rows} from {numbers.count(files, 'file')} ({counts})")]
@@ -63,6 +66,21 @@ def summary_lines(summary: Summary, files: int, output: str) -> list[str]:
         table = layout.table(header, map(_worst_cells, summary.worst))
         lines += ["", layout.heading(heading), *table]
     return lines
+
+
+def summary_dict(summary: Summary, files: int, output: str) -> dict[str, Any]:
+    counts = {kind: summary.methods[kind] for kind in _KINDS}
+    return strict(
+        {
+            "schema": SCHEMA,
+            "output": output,
+            "files": files,
+            "rows": summary.methods.total(),
+            **counts,
+            "never_working": summary.never_working,
+            "worst": summary.worst,
+        }
+    )
 
 
 def _with_file(row: Row, text: str) -> str:

@@ -5,10 +5,10 @@ import click
 from rbdgraph.batch.api import conduct_of, question_of
 from rbdgraph.batch.inputs import find_files
 from rbdgraph.batch.runner import run_batch
-from rbdgraph.batch.summary import first_few, summarize, summary_lines
+from rbdgraph.batch.summary import first_few, summarize, summary_dict, summary_lines
 from rbdgraph.cli import console
 from rbdgraph.cli.app import SOME_FAILED
-from rbdgraph.cli.options import plot_option, probability_options, system_options
+from rbdgraph.cli.options import json_option, plot_option, probability_options, system_options
 from rbdgraph.errors import InputError, Problem
 from rbdgraph.study.request import Request, Settings
 
@@ -32,6 +32,7 @@ Examples:
 @probability_options
 @system_options
 @plot_option
+@json_option
 def batch(
     paths: tuple[str, ...],
     output: str,
@@ -43,6 +44,7 @@ def batch(
     request: Request,
     settings: Settings,
     plot: str | None,
+    as_json: bool,
 ) -> None:
     """Analyze files, folders and patterns on all cores, and write one table.
 
@@ -64,7 +66,10 @@ def batch(
             summary = summarize(results)
             console.warnings(first_few(summary.warnings, "warnings"))
             console.errors(first_few(summary.errors, "error"))
-            console.show(summary_lines(summary, len(files), output))
+            if as_json:
+                console.show_json(summary_dict(summary, len(files), output))
+            else:
+                console.show(summary_lines(summary, len(files), output))
             if plot is not None and (summary.worst or summary.never_working):
                 save_pairs_plot(results, plot)
             elif plot is not None:

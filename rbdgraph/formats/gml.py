@@ -78,7 +78,7 @@ def _items(text: str, draft: Draft) -> list[Item]:
             counted = match.start(kind)
             if kind == "word" and _KEY.match(token):
                 key = sys.intern(token)
-                draft.count_values(1, line)
+                draft.count_values(2, line)
             elif kind == "mark" and token == "]" and outer:
                 items = outer.pop()
             else:

@@ -1,10 +1,7 @@
 """From a path to a graph: tell the format, and run its reader."""
 
-import gc
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import networkx as nx
@@ -16,6 +13,7 @@ from rbdgraph.formats.dot.parser import read_dot
 from rbdgraph.formats.dot.scanner import COMMENT
 from rbdgraph.formats.draft import Draft
 from rbdgraph.formats.vocabulary import is_true
+from rbdgraph.memory import collector_paused
 
 SUFFIXES = {
     **{".dot": "dot", ".gv": "dot", ".gml": "gml", ".graphml": "xml", ".xml": "xml"},
@@ -67,18 +65,6 @@ def recognise(text: str) -> str | None:
     from rbdgraph.formats.table import looks_like_table
 
     return "table" if looks_like_table(text) else None
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """Reading makes no garbage, and searching the growing graph for some takes half its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 @collector_paused()

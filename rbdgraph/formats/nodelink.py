@@ -119,7 +119,13 @@ def _read_element(cursor: _Cursor, draft: Draft, is_node: bool) -> None:
         item = (("id", item),)
     if not isinstance(item, tuple):
         raise draft.error("each node and link must be an object, { ... }", line=line)
-    values = topology.collect(_entries(item, line), line)
+    entries = _entries(item, line)
+    for name, value, _ in entries:
+        if not value and is_failure_data(name):
+            draft.warn(
+                f"{name} is null or empty, so it is not set", "give it, or leave it out", line
+            )
+    values = topology.collect(entries, line)
     if not is_node:
         tail = topology.take_one(draft, values, "source", "a link")
         draft.add_link(tail, topology.take_one(draft, values, "target", "a link"), values)

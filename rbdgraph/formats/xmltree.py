@@ -5,9 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from xml.parsers import expat
 
+from rbdgraph.formats.decoding import line_at
 from rbdgraph.formats.draft import Draft
 from rbdgraph.formats.topology import clean
 
+MAX_TAG_ATTRIBUTES = 100_000
+
+_LONG_STRETCH = re.compile(f"<[^<]{{{MAX_TAG_ATTRIBUTES},}}+")
 # The text is decoded already, and editors let blank lines slip in above the declaration.
 _DECLARATION = re.compile(r"\s*+<\?xml\s[^>]*+>")
 
@@ -66,6 +70,11 @@ def parse_xml(text: str, draft: Draft) -> Tag:
     parser.CharacterDataHandler = lambda piece: opened[-1][1].append(piece)
     parser.StartDoctypeDeclHandler = doctype
     parser.SkippedEntityHandler = refuse_entities
+    # A tag is counted only once expat has built all its attributes, which for these is too late.
+    for stretch in _LONG_STRETCH.finditer(text):
+        if stretch[0].count("=") > MAX_TAG_ATTRIBUTES:
+            what = f"a tag with more than {MAX_TAG_ATTRIBUTES:,} attributes"
+            raise draft.over_limit(what, line_at(text, stretch.start()))
     if declaration := _DECLARATION.match(text):
         text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
     try:

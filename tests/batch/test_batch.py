@@ -54,10 +54,12 @@ def test_the_table_does_not_depend_on_the_number_of_jobs(tmp_path):
     assert len(rows) == 6 + 36
 
 
-def test_pairs_can_be_plotted(tmp_path):
-    write(tmp_path, {"a.dot": BRIDGE})
+def test_pairs_are_summed_up_and_plotted(tmp_path):
+    write(tmp_path, {"a.dot": BRIDGE.replace("}", "; alone }")})
     arguments = ["batch", "a.dot", "--pairs", "all", "-j", "1", "-o", "a.csv", "--plot", "a.svg"]
-    assert CliRunner().invoke(app, arguments).exit_code == 0
+    summary = json.loads(CliRunner().invoke(app, [*arguments, "--json"]).stdout)
+    assert (summary["rows"], summary["exact"], summary["never_working"]) == (10, 10, 4)
+    assert summary["worst"][0]["reliability"] == pytest.approx(BRIDGE_RELIABILITY)
     assert "<svg" in (tmp_path / "a.svg").read_text()
 
 

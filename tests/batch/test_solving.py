@@ -53,6 +53,13 @@ def test_terminals_choose_the_nodes_to_pair():
     assert found == [("s", "a", "Aachen"), ("s", "t", None), ("a", "t", None)]
 
 
+def test_pairs_of_a_diagram_with_a_voter():
+    text = "digraph { a, b [p=0.9]; v [k=2]; {a b} -> v -> out; in -> {a b} }"
+    found = {(row["source"], row["sink"]): row["reliability"] for row in rows_of(text, "all")}
+    assert found["in", "out"] == pytest.approx(0.81)
+    assert (found["a", "out"], found["out", "in"]) == (0, 0)
+
+
 def test_too_many_pairs_are_refused(monkeypatch):
     monkeypatch.setattr(solving, "MAX_PAIRS", 5)
     (row,) = rows_of(BRIDGE, "all")

@@ -81,6 +81,7 @@ def test_mistakes_are_located(body, line, says):
         ("strict graph { edge [MTTF=9]; s -- t; s -- t }", "strict merges"),
         ("graph { s -- t [p=0.9, key=0]; s -- t [p=0.9, key=0] }", "key merges"),
         ("digraph { {a b} [p=0.9] }", "ignored"),
+        ("# fine\ndigraph { a # fine\n pump#1 [p=0.9]\n }", "line 3: # starts a comment"),
         ("digraph { subgraph cluster_a { p=0.9; a } }", "node [p=...]"),
         ("digraph { { sink=a; a } }", "graph's own level"),
         ("graph { a -- b -- c; a-c [p=0.9] }", "'a -- c'"),

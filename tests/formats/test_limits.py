@@ -42,6 +42,11 @@ def test_defaults_count_each_time_they_are_taken(monkeypatch):
         read(f"digraph {{ node [{defaults}] {' '.join(map(str, range(100)))} }}")
 
 
+def test_one_endless_xml_tag():
+    with pytest.raises(LimitError, match="a tag with more than"):
+        read("<graphml" + ' a=""' * 100_001 + "/>")
+
+
 def test_file_size(tmp_path):
     with (tmp_path / "big.dot").open("wb") as file:
         file.truncate(reading.MAX_FILE_BYTES + 1)

@@ -101,6 +101,10 @@ def test_json_of_topohub_and_of_d3():
     assert "latitude" not in by_name.nodes["a"]
 
 
+def test_a_null_does_not_pass_for_a_perfect_element():
+    assert "p is null" in warnings(read('{"nodes": [{"id": 0, "p": null}], "edges": []}'))[0]
+
+
 def test_a_key_given_twice_stays_on_record():
     for text in (
         '{"nodes": [{"id": 0, "p": 0.9, "p": 0.8}], "edges": []}',

@@ -16,10 +16,10 @@ class Record:
 
     def __init__(self, values: Attributes) -> None:
         self.values = values
-        self.lines: dict[str, int] = {}
+        self.lines: dict[str, int] = json.loads(values.get(origin.LINES, "{}"))
         self.defaults = {row[0]: row for row in json.loads(values.get(origin.DEFAULTS, "[]"))}
         self.html = dict.fromkeys(json.loads(values.get(origin.HTML, "[]")))
-        self.overwritten: list[tuple[str, str, int | None]] = []
+        self.overwritten = json.loads(values.get(origin.OVERWRITTEN, "[]"))
 
     def set(self, attributes: Iterable[Attribute], merging: bool = False) -> None:
         """`merging`: the file asked for later values to win, so they are no conflict."""
@@ -53,7 +53,7 @@ class Record:
 
 
 class Writer:
-    """Sets attributes, and keeps a `Record` only for the few owners that need one."""
+    """Sets attributes, and keeps a `Record` open only for owners that are written to again."""
 
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
@@ -65,7 +65,10 @@ class Writer:
         self._draft.count_values(len(attributes), first)
         for place, (name, value, line, html) in enumerate(attributes):
             if name in values or line != first or html or name in origin.KEYS:
-                self.set(values, attributes[place:])
+                record = Record(values)
+                record.set(attributes[place:])
+                record.store()
+                self._draft.count_values(3 + len(values.get(origin.DEFAULTS, "")) // 50, first)
                 return
             values[name] = value
 
@@ -77,7 +80,7 @@ class Writer:
         cost = 2 * len(attributes)
         if id(values) not in self._records:
             self._records[id(values)] = Record(values)
-            cost += 8 + 4 * len(values) + len(values.get(origin.DEFAULTS, "")) // 20
+            cost += 4 + len(values) + len(values.get(origin.DEFAULTS, "")) // 10
         self._draft.count_values(cost, attributes[0].line)
         self._records[id(values)].set(attributes, merging)
 

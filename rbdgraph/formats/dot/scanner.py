@@ -100,6 +100,8 @@ class Scanner:
             self._start, self._end = match.span(group)
             if group != "comment":
                 break
+            if self._source[self._start] == "#" and match.start() == self._start:
+                self._doubt_comment()
         text = self.text = match[group]
         self.html = False
         if group == "word":
@@ -196,6 +198,12 @@ class Scanner:
         if self.kind in KEYWORDS and not fix:
             fix = f'{self.text} is a keyword; as a name it needs "quotes"'
         return self.error(f"expected {what}, found {found}", fix)
+
+    def _doubt_comment(self) -> None:
+        """`pump#1 [p=0.9]` is the node `pump`, with no data."""
+        if self._source[self._start - 1 : self._start].isalnum():
+            cause = "# starts a comment, so the rest of this line is ignored"
+            self._draft.warn(cause, f"put a space before it, or {QUOTE_IT}", self.line())
 
     def _read_long_string(self) -> None:
         if self.text == '"':
