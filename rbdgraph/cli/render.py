@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from rbdgraph.cli import console
-from rbdgraph.cli.options import measure_options, system_options
+from rbdgraph.cli.options import json_option, measure_options, system_options
 from rbdgraph.errors import InputError, Problem
 from rbdgraph.study.request import Request, Settings
 from rbdgraph.study.sweeps import swept_values
@@ -47,7 +47,10 @@ Examples:
 @click.option("--reduced", is_flag=True, help="Draw what series and parallel steps leave.")
 @measure_options
 @system_options
-def render(file: str, output: str, request: Request, settings: Settings, **view: Any) -> None:
+@json_option
+def render(
+    file: str, output: str, request: Request, settings: Settings, as_json: bool, **view: Any
+) -> None:
     """Draw FILE with its results. FILE may be - for standard input.
 
     The suffix of OUT chooses the format. DOT can be analyzed again, to the same result. HTML is one
@@ -64,3 +67,5 @@ def render(file: str, output: str, request: Request, settings: Settings, **view:
     console.warnings(system.warnings)
     report = write(system, request, View(**view), output)
     console.warnings(report.warnings[len(system.warnings) :])
+    if as_json:
+        console.show_json(report.to_dict())

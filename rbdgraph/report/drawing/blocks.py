@@ -1,6 +1,7 @@
 """A block diagram: boxes from left to right."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -29,7 +30,7 @@ def block_scene(sketch: Sketch, scale: Scale) -> Scene:
         Mark({**_node(part, scale, i in terminals), **part.look}, sketch.tip(part), part.elements)
         for i, part in enumerate(sketch.nodes)
     ]
-    graph = {**styles.GRAPH, "layout": "dot", "rankdir": "LR", "nodesep": 0.3, "ranksep": 0.5}
+    graph = {**styles.GRAPH, "layout": "dot", "rankdir": "LR", "nodesep": 0.3, "ranksep": 0.55}
     graph |= {**effort_for(len(sketch.links)), **sketch.look}
     positions = [part.position for part in sketch.nodes]
     by_hand = any(positions)
@@ -38,9 +39,22 @@ def block_scene(sketch: Sketch, scale: Scale) -> Scene:
         _link(sketch, link, scale, forward and sideways, ends)
         for link, (ends, forward) in enumerate(_directions(sketch))
     ]
+    links = _weighted(links)
     node_defaults = {**styles.NODE, "shape": "box", "style": "filled", "fillcolor": PAPER}
     scene = Scene(True, graph, nodes, links, sketch.frames, node_defaults, styles.LINK)
     return at_given_positions(scene, positions, 170) if by_hand else scene
+
+
+def _weighted(links: list[Mark]) -> list[Mark]:
+    """Graphviz keeps heavy links short and straight: those in series, then those of a fork."""
+    outputs, inputs = (Counter(link.ends[side] for link in links) for side in (0, 1))
+    weighted = []
+    for link in links:
+        tail, head = link.ends
+        if inputs[head] == 1 and "weight" not in link.attributes:
+            link = link.updated({"weight": 10 if outputs[tail] == 1 else 2})
+        weighted.append(link)
+    return weighted
 
 
 def effort_for(links: int) -> Attributes:
@@ -67,7 +81,7 @@ def _node(part: Part, scale: Scale, terminal: bool) -> Attributes:
     colour = PAPER if terminal else MUTED
     name = markup.text(markup.wrapped(part.title), styles.DATA_SIZE, colour, bold=terminal)
     return {
-        "label": markup.stack([name, *styles.details(part, colour)]),
+        "label": markup.stack([name, *styles.details(part, colour, on_white=False)]),
         "style": "filled,rounded",
         "margin": "0.09,0.05",
         **({"fillcolor": INK} if terminal else {"color": WIRE}),
@@ -79,26 +93,31 @@ def _box(part: Part, scale: Scale, terminal: bool) -> Attributes:
     colour = styles.ink(part, ink_on(fill))
     name = markup.text(markup.wrapped(part.title), styles.NAME_SIZE, colour, bold=True)
     rows = [[markup.cell(name, bgcolor=fill, cellpadding=5, width=64)]]
-    # Tables list elements by name, so a label must not hide it.
-    also = [part.name] * (part.title != part.name) + ["terminal"] * terminal
-    if lines := styles.details(replace(part, data=(*also, *part.data))):
+    if lines := styles.details(_identified(part, terminal)):
         rows.append([markup.cell(markup.stack(lines, cellpadding=1), cellpadding=5)])
     return {"label": markup.table(rows), **styles.outline(part), **_SHAPES.get(part.role, {})}
+
+
+def _identified(part: Part, terminal: bool) -> Part:
+    """Tables list elements by name, so a label must not hide it."""
+    also = [part.name] * (part.title != part.name) + ["terminal"] * terminal
+    return replace(part, data=(*also, *part.data))
 
 
 def _voter(part: Part, scale: Scale) -> Attributes:
     fill = styles.fill(part, scale) if part.fails else PAPER
     colour = ink_on(fill)
+    part = _identified(part, False) if part.fails else part
     size = styles.NAME_SIZE if part.fails else styles.DATA_SIZE - 1
     name = markup.wrapped(part.title, 16)
     lines = [markup.text(part.ratio, 14, styles.ink(part, colour), bold=True)]
     lines += [markup.text(name, size, styles.ink(part, colour), bold=part.fails)] if name else []
-    lines += styles.details(part, colour, length=18)
+    lines += styles.details(part, colour, on_white=False, length=21)
     # Graphviz would draw the circle round the label's corners, where there is no text.
     below = [
         line
         for text in (*part.data, part.chance, *part.remarks)
-        for line in markup.wrapped(text, 18)
+        for line in markup.wrapped(text, 21)
     ]
     widths = [markup.text_width(line, size * 1.1) for line in name]
     widths += [markup.text_width(part.ratio, 16), *(markup.text_width(line, 10) for line in below)]
@@ -146,17 +165,18 @@ def _link(
 ) -> Mark:
     part = sketch.links[link]
     look = {**styles.stroke(part, scale), **part.look}
-    if forward is None:
+    labelled = part.fails or part.label
+    if forward is None and not labelled:  # Graphviz leaves no room for an upright link's label.
         look["constraint"] = "false"
-    elif forward and look.get("constraint") != "false" and not (part.fails or part.label):
+    elif forward and look.get("constraint") != "false" and not labelled:
         look |= {"tailport": "e", "headport": "w"}
     if sketch.two_way[link]:
         look["dir"] = "both" if sketch.directed else "none"
     elif sketch.nodes[ends[1]].role == "point":
         look["arrowhead"] = "none"
     lines = styles.details(part)
-    if part.fails or part.label:
-        name = markup.wrapped(part.title)
+    if part.label:
+        name = markup.wrapped(part.label)
         lines.insert(0, markup.text(name, styles.DATA_SIZE, styles.ink(part), bold=part.fails))
     if lines:
         look["label"] = styles.padded(lines)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import networkx as nx
@@ -80,7 +81,7 @@ def chain_scene(snapshot: Snapshot) -> tuple[Scene, list[Html]]:
         )
 
     graph_look = {**styles.GRAPH, "layout": "dot", "rankdir": "LR", "nodesep": 0.45, "ranksep": 0.4}
-    links = [_arrow(transition, snapshot) for transition in transitions_of(graph, chain)]
+    links = _from_the_left(chain, [_arrow(each, snapshot) for each in transitions_of(graph, chain)])
     scene = Scene(
         True,
         {
@@ -100,6 +101,23 @@ def chain_scene(snapshot: Snapshot) -> tuple[Scene, list[Html]]:
     kinds = [(fill, state) for state, (fill, _) in _STATES.items() if state in chain.states]
     notes = [f"P is the probability of a state {when}."] if chances else []
     return scene, [heading.key("States", kinds), *heading.note_lines(notes)]
+
+
+def _from_the_left(chain: Chain, arrows: list[Mark]) -> list[Mark]:
+    """With the ways back turned round, so that Graphviz orders states by steps from the first."""
+    moves = nx.empty_graph(len(chain.names), nx.DiGraph)
+    moves.add_edges_from(arrow.ends for arrow in arrows)
+    steps = nx.single_source_shortest_path_length(moves, chain.initial)
+
+    def leads_back(tail: int, head: int) -> bool:
+        return steps.get(head, 0) < steps.get(tail, 0) and bool(moves.succ[head])
+
+    return [
+        replace(arrow, ends=arrow.ends[::-1]).updated({"dir": "back"})
+        if leads_back(*arrow.ends)
+        else arrow
+        for arrow in arrows
+    ]
 
 
 def _probability(chances: Mapping[str, float], name: str) -> str:

@@ -96,7 +96,7 @@ def sketch_of(snapshot: Snapshot, diagram: Diagram, colouring: Colouring) -> Ske
         network.terminals,
         diagram.directed,
         measure=weights.name if weights else failure_name(snapshot),
-        decades=3 if weights else 12,
+        decades=12 if not weights else 1.5 if weights.error else 3,
         frames=authored.frames_of(graph),
         look=authored.look_of(graph.graph, authored.GRAPH_LOOK),
         notes=notes,
@@ -115,7 +115,8 @@ class Describer:
     def part(self, name: str, variable: int, now: int, settings: Mapping[str, object]) -> Part:
         """`now` is what stands for `variable` under the assumptions."""
         assumed = "" if now == variable else "failed" if now == FAILS else "perfect"
-        elements = self._diagram.elements_of(variable)
+        diagram = self._diagram
+        elements = diagram.elements_of(variable)
         if not elements:
             return Part(name, assumed="failed" if now == FAILS else "")
         role, data = self._data(variable, elements, settings)
@@ -123,14 +124,16 @@ class Describer:
         value = chance[1] if chance and self._by_failure else None
         if self._weights and not assumed:
             value = float(self._weights.values[elements].max())
+        # A fixed probability is its own data, and need not be said twice.
+        stated = chance and role == "block" and diagram.laws[diagram.law_of[elements[0]]].constant
         return Part(
             name,
             role,
             data=data,
-            chance=chance_text(self._snapshot, chance),
+            chance="" if stated else chance_text(self._snapshot, chance),
             alarm=self.alarm(role, elements),
             assumed=assumed,  # type: ignore[arg-type]
-            elements=tuple(self._diagram.names[element] for element in elements),
+            elements=tuple(diagram.names[element] for element in elements),
             value=value,
         )
 

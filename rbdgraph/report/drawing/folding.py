@@ -4,13 +4,12 @@ import math
 from bisect import bisect_right
 from collections import defaultdict
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
 from rbdgraph.arrays import Floats
 from rbdgraph.report.drawing.layout import box_of, coordinates
-from rbdgraph.report.drawing.routing import ARROW_LENGTH, written
+from rbdgraph.report.drawing.routing import cornered, written
 from rbdgraph.report.drawing.scene import Attributes, Mark, Scene
 
 # In points. A row of this width is still legible across an upright page.
@@ -112,11 +111,12 @@ def _continued(link: Mark, jump: Floats, floor: float) -> Mark:
     """`link` led on from the end of its row, back between the rows, to the start of the next."""
     arrow = "e," in str(link.attributes["pos"])
     course = _course(link)
-    points = list(course[:-1] if arrow else course)
+    points = course[:-1] if arrow else course
     (x, y), (to_x, to_y) = course[-1], course[-1] + jump
-    corners = [(x, y), (x, floor), (to_x - _TURN, floor), (to_x - _TURN, to_y)]
-    corners.append((to_x - ARROW_LENGTH * arrow, to_y))
-    for start, end in pairwise(np.array([points[-1], *corners])):
-        points += [start, end, end]
-    tip = [f"e,{written((to_x, to_y))}"] if arrow else []
-    return link.updated({"pos": " ".join([*tip, *map(written, points)])})
+    left = to_x - _TURN
+    corners = [points[-1], (x, y), (x, floor), (left, floor), (left, to_y), (to_x, to_y)]
+    onward = cornered(np.array(corners), arrow).split()
+    # The arrow's tip comes first, and the two parts share a point.
+    return link.updated(
+        {"pos": " ".join([*onward[:arrow], *map(written, points), *onward[arrow + 1 :]])}
+    )

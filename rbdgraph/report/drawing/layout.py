@@ -9,7 +9,8 @@ import numpy as np
 
 from rbdgraph.arrays import Floats
 from rbdgraph.report import fonts
-from rbdgraph.report.drawing import graphviz
+from rbdgraph.report.drawing import graphviz, markup
+from rbdgraph.report.drawing.markup import Html
 from rbdgraph.report.drawing.routing import written
 from rbdgraph.report.drawing.scene import Attributes, Frame, Scene, numbered_dot
 
@@ -20,6 +21,7 @@ MOST_PIXELS_ACROSS = 30_000
 MOST_PDF_INCHES = 200  # PDF readers refuse a larger page.
 
 _POSITIONS = ("pos", "lp", "xlp", "bb", "width", "height")
+_PAGE_WIDTH = 1100
 _FRAME_MARGIN = 10
 _FRAME_TITLE = 18
 
@@ -81,9 +83,14 @@ def framed(scene: Scene) -> Scene:
 
 def picture(scene: Scene, output_format: str) -> bytes:
     """A scene that is laid out, as "svg", "png" or "pdf"."""
+    extent = np.ptp(
+        np.vstack([coordinates(node.attributes["pos"]) for node in scene.nodes]), axis=0
+    )
+    # A large picture is first seen from afar, where its heading must still be legible.
+    factor = float(np.clip(extent[0] / _PAGE_WIDTH, 1, 4))
+    scene = scene.updated({"label": markup.magnified(Html(scene.attributes["label"]), factor)})
     if output_format == "png":
-        spots = np.vstack([coordinates(node.attributes["pos"]) for node in scene.nodes])
-        width, height = np.ptp(spots, axis=0) / 72 + 10  # Ten inches allow for the heading.
+        width, height = extent / 72 + 10 * factor  # In inches, with room for the heading.
         most = min(math.sqrt(MOST_PIXELS / width / height), MOST_PIXELS_ACROSS / max(width, height))
         scene = scene.updated({"dpi": min(PNG_DPI, most)})
     elif output_format == "pdf":

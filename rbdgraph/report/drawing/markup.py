@@ -1,6 +1,7 @@
 """Labels for Graphviz. Users' text enters a picture here, and only as text."""
 
 import html
+import re
 import textwrap
 import unicodedata
 from collections.abc import Iterable
@@ -13,6 +14,7 @@ MOST_LINES = 5
 
 # XML has no way to hold these, and `plain` leaves them.
 _NOT_XML = {code: f"\\u{code:04x}" for code in [*range(0xD800, 0xE000), 0xFFFE, 0xFFFF]}
+_FONT_SIZE = re.compile(r'(?<=<font point-size=")[\d.]+')
 
 
 class Html(str):
@@ -55,6 +57,11 @@ def table(rows: Iterable[Iterable[Html]], **attributes: object) -> Html:
 def stack(lines: Iterable[Html], **attributes: object) -> Html:
     """Centred lines, one below the other."""
     return table(([cell(line)] for line in lines), **attributes)
+
+
+def magnified(label: Html, factor: float) -> Html:
+    # Users' text cannot pass for a tag, as its angle brackets are escaped.
+    return Html(_FONT_SIZE.sub(lambda size: f"{float(size[0]) * factor:.3g}", label))
 
 
 def text_width(line: str, size: float) -> float:

@@ -1,5 +1,7 @@
 """A network: small nodes on a map, joined by links that are wider the more they matter."""
 
+import math
+
 import numpy as np
 
 from rbdgraph.arrays import Floats
@@ -10,6 +12,7 @@ from rbdgraph.report.drawing.markup import Html
 from rbdgraph.report.drawing.placement import Point
 from rbdgraph.report.drawing.scene import Attributes, Mark, Scene
 from rbdgraph.report.drawing.sketch import Part, Sketch
+from rbdgraph.report.numbers import count
 
 # With more links than this, their data would bury the network, and is left to the pointer's tips.
 MOST_DETAILED_LINKS = 14
@@ -22,7 +25,9 @@ def network_scene(sketch: Sketch, scale: Scale) -> Scene:
     inside = all(len(part.title) <= LONGEST_INSIDE for part in sketch.nodes)
     terminals = _marked_terminals(sketch)
     radii = np.array([_radius(p, inside, i in terminals) for i, p in enumerate(sketch.nodes)])
-    points = _points(sketch, 190 if detailed else 46 if inside else 62, 2 * radii.max() + 9)
+    gap = 180 if detailed else 46 if inside else 62
+    widest = 800 if detailed else gap * (3.5 * math.sqrt(len(radii)) - 2)
+    points = placement.fitted(_points(sketch), gap, 2 * radii.max() + 16, max(widest, 400))
     courses = routing.courses(points, radii, sketch.ends)
     sheet = routing.Sheet(points, radii, courses)
 
@@ -59,7 +64,9 @@ def network_scene(sketch: Sketch, scale: Scale) -> Scene:
 
 def legend_notes(sketch: Sketch) -> list[str]:
     """What the marks mean, where there is no room to say it beside each."""
-    notes = ["Squares are terminals."] if _marked_terminals(sketch) else []
+    notes = ["Squares are terminals." if _marked_terminals(sketch) else "All nodes are terminals."]
+    if _on_earth(sketch) and (lost := sum(not part.place for part in sketch.nodes)):
+        notes.append(f"Placed by links, for want of coordinates: {count(lost, 'node')}.")
     if len(sketch.links) > MOST_DETAILED_LINKS:
         if any(part.alarm for part in sketch.parts):
             notes.append(f"{MARKER} marks a single point of failure.")
@@ -75,18 +82,20 @@ def _marked_terminals(sketch: Sketch) -> set[int]:
     return set() if everything else set(sketch.terminals)
 
 
-def _points(sketch: Sketch, usual_gap: float, least_gap: float) -> Floats:
-    places = [part.place for part in sketch.nodes]
-    positions = [part.position for part in sketch.nodes]
-    if len(set(places) - {None}) > 1 and places.count(None) <= positions.count(None):
-        points = placement.completed(placement.projected(places), sketch.ends)
-    elif len(set(positions) - {None}) > 1:
-        points = placement.completed(positions, sketch.ends)
-    else:
-        points = placement.by_forces(
-            len(sketch.nodes), sketch.ends, sketch.frames, sketch.terminals
+def _on_earth(sketch: Sketch) -> bool:
+    places = [part.place for part in sketch.nodes if part.place]
+    return len(set(places)) > 1 and len(places) >= sum(bool(p.position) for p in sketch.nodes)
+
+
+def _points(sketch: Sketch) -> Floats:
+    if _on_earth(sketch):
+        return placement.completed(
+            placement.projected([p.place for p in sketch.nodes]), sketch.ends
         )
-    return placement.fitted(points, usual_gap, least_gap)
+    positions = [part.position for part in sketch.nodes]
+    if len(set(positions) - {None}) > 1:
+        return placement.completed(positions, sketch.ends)
+    return placement.by_forces(len(sketch.nodes), sketch.ends, sketch.frames, sketch.terminals)
 
 
 def _radius(part: Part, inside: bool, terminal: bool) -> float:

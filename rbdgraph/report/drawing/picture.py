@@ -15,6 +15,7 @@ from rbdgraph.report.drawing.markup import Html
 from rbdgraph.report.drawing.reduced import reduced_sketch
 from rbdgraph.report.drawing.scene import Scene
 from rbdgraph.report.drawing.sketch import Sketch
+from rbdgraph.report.drawing.squaring import squared
 from rbdgraph.report.headlines import short_title
 from rbdgraph.report.numbers import count
 from rbdgraph.report.snapshot import Snapshot
@@ -108,7 +109,7 @@ def drawn(snapshot: Snapshot, view: View, output_format: str, titled: bool = Tru
     scene = scene_of(snapshot, view, titled)
     placed = layout.laid_out(scene)
     if scene.attributes.get("rankdir") == "LR":
-        placed = folded(placed)
+        placed = folded(squared(placed))
     content = layout.picture(placed, output_format)
     if output_format == "svg":
         return svg.cleaned(content, scene, short_title(snapshot.report.subject)).encode()

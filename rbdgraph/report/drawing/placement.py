@@ -85,15 +85,13 @@ def _turned(points: Floats, terminals: Sequence[int]) -> Floats:
     return centred @ np.array([[x, -y], [y, x]]) / length if length else centred
 
 
-def fitted(points: Floats, usual_gap: float, least_gap: float) -> Floats:
+def fitted(points: Floats, usual_gap: float, least_gap: float, widest: float = math.inf) -> Floats:
     """Scaled so that nearest neighbours are usually `usual_gap` apart, and never much closer
-    than `least_gap`."""
+    than `least_gap`. `widest` keeps a few towns close together from blowing up a continent."""
     distinct = np.unique(points, axis=0)
     scale = 1.0
     if len(distinct) > 1:
         nearest = KDTree(distinct).query(distinct, k=2)[0][:, 1]
-        # A few towns close together must not blow up a continent.
-        widest = usual_gap * (2.2 * math.sqrt(len(points)) + 6)
         scale = min(usual_gap / np.median(nearest), widest / np.ptp(distinct, axis=0).max())
     return _spread((points - points.min(axis=0)) * scale, least_gap)
 

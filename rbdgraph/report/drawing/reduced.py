@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, partial
 from typing import Any
 
 from rbdgraph.errors import LimitError
@@ -12,11 +11,10 @@ from rbdgraph.report.drawing.describing import Describer, chance_text, failure_n
 from rbdgraph.report.drawing.sketch import Part, Sketch
 from rbdgraph.report.numbers import count
 from rbdgraph.report.snapshot import Snapshot
-from rbdgraph.structure.factor.factorizer import factor
 from rbdgraph.structure.formula import Kind
 from rbdgraph.structure.network import FAILS
 from rbdgraph.structure.reduce.core import Core
-from rbdgraph.structure.reduce.ledger import Factored, Ledger
+from rbdgraph.structure.reduce.ledger import Ledger
 
 # A longer series of modules is drawn as its largest cores and one block for the rest.
 MOST_STAGES = 12
@@ -25,6 +23,7 @@ MOST_CORES = 3
 MOST_CORE_LINKS = {True: 600, False: 4000}  # By whether the diagram is directed.
 SHOWN_NAMES = 4
 
+_ENDS = ("start", "end")
 _KINDS = {Kind.SERIES: "Series", Kind.PARALLEL: "Parallel", Kind.VOTE: "Vote", Kind.PIVOT: "Mesh"}
 
 
@@ -39,7 +38,7 @@ class _Builder:
         ledger, self._root = snapshot.system.solver.reduction
         self._ledger = Ledger(ledger.size)  # A copy, since modules are added for the drawing.
         self._ledger.steps = list(ledger.steps)
-        self._factored = cache(partial(_factored, memory=snapshot.system.settings.budget.memory))
+        self._factored = snapshot.system.solver._factor_or_refuse
         self._describer = Describer(snapshot, diagram, None, coloured)
         self._nodes: list[Part] = []
         self._links: list[Part] = []
@@ -58,21 +57,24 @@ class _Builder:
 
     def sketch(self) -> Sketch:
         diagram = self._diagram
-        names = [diagram.node_names[node] for node in diagram.network.terminals]
-        source, sink = names if len(names) == 2 else ("start", "end")
-        last = self._node(Part(source))
+        terminals = diagram.network.terminals
+        source, sink = map(self._named, terminals) if len(terminals) == 2 else map(Part, _ENDS)
+        last = self._node(source)
         for stage in self._stages():
             last = self._stage(stage, last)
-        end = self._node(Part(sink))
-        self._link(last, end, Part("", assumed="failed" if self._root == FAILS else ""))
+        if last and self._is_junction(last) and len(terminals) == 2:
+            end, self._nodes[last] = last, sink
+        else:
+            end = self._node(sink)
+            self._link(last, end, Part("", assumed="failed" if self._root == FAILS else ""))
         size = count(len(diagram.names), "element")
-        note = f"Reduced diagram: {size} in all, with what series and parallel steps solve merged."
+        note = f"Reduced diagram of {size}: a block or a link may stand for a module of several."
         return Sketch(
             self._nodes,
             self._links,
             self._ends,
             self._two_way,
-            [0, end, *self._terminals],
+            list(dict.fromkeys([0, end, *self._terminals])),
             diagram.directed or not any(link.fails for link in self._links),
             measure=failure_name(self._snapshot),
             decades=12,
@@ -138,18 +140,22 @@ class _Builder:
             inputs[tail] += two_way
             for end in (tail, head) if variable >= 0 else ():
                 incident[end].append(values[variable])
-        first, needed = len(self._nodes), dict(core.needed)
+        needed, numbers = dict(core.needed), []
         for node, variable in enumerate(core.nodes):
             drawn = part(variable) if variable >= 0 else self._junction(incident[node])
-            self._node(
-                replace(drawn, vote=(needed[node], inputs[node])) if node in needed else drawn
-            )
+            drawn = replace(drawn, vote=(needed[node], inputs[node])) if node in needed else drawn
+            is_entry = node == core.terminals[0]
+            numbers.append(last if is_entry and self._is_junction(last) else self._node(drawn))
+            if is_entry and numbers[-1] != last:
+                self._link(last, numbers[-1])
         for tail, head, two_way, variable in core.links:
-            self._link(first + tail, first + head, part(variable), two_way)
+            self._link(numbers[tail], numbers[head], part(variable), two_way)
         if len(core.terminals) > 2:
-            self._terminals += [first + terminal for terminal in core.terminals]
-        self._link(last, first + core.terminals[0])
-        return first + core.terminals[-1]
+            self._terminals += [numbers[terminal] for terminal in core.terminals]
+        return numbers[core.terminals[-1]]
+
+    def _is_junction(self, node: int) -> bool:
+        return not self._nodes[node].fails and not self._nodes[node].vote
 
     def _junction(self, modules: Sequence[int]) -> Part:
         """A core has no names, but the links that meet at a node have only that node in common."""
@@ -159,11 +165,14 @@ class _Builder:
         ]
         if len(touched) < 2 or len(common := set.intersection(*touched)) != 1:
             return Part("", "point")
-        graph, name = self._snapshot.system.graph, self._diagram.node_names[node := common.pop()]
+        return self._named(common.pop())
+
+    def _named(self, node: int) -> Part:
+        """A node of the whole diagram, without its data."""
+        graph, name = self._snapshot.system.graph, self._diagram.node_names[node]
         written = graph.nodes[self._diagram.nodes[node]]
-        return Part(
-            name, label=authored.label_of(written, name, graph), place=authored.place_of(written)
-        )
+        label, place = authored.label_of(written, name, graph), authored.place_of(written)
+        return Part(name, label=label, place=place)
 
     def _elements(self, value: int) -> list[int]:
         return self._flattened(value, list(Kind))
@@ -198,9 +207,3 @@ class _Builder:
         self._links.append(part or Part(""))
         self._ends.append((tail, head))
         self._two_way.append(two_way)
-
-
-def _factored(core: Core, memory: int) -> Factored:
-    if found := factor(core, memory, "auto"):
-        return found
-    raise LimitError("the core is over the memory budget")

@@ -11,7 +11,9 @@ from rbdgraph.arrays import Floats
 from rbdgraph.report.drawing.placement import Ends, Point
 
 ARROW_LENGTH = 7.0
-BEND = 13.0
+BEND = 13.0  # The least by which the middle of a link steps aside; a long one steps further.
+MOST_BENDS = 5  # To each side.
+CORNER = 9.0
 CELL = 3.0
 MOST_CELLS_ACROSS = 3000
 
@@ -32,11 +34,18 @@ def courses(points: Floats, radii: Floats, ends: Ends) -> list[Floats]:
             found.append(points[tail] + loop)
             used.add(len(used))
             continue
-        free = sorted(set(range(-len(used) - 2, len(used) + 3)) - used, key=lambda b: (abs(b), b))
+        span = len(used) + MOST_BENDS
+        free = sorted(set(range(-span, span + 1)) - used, key=lambda bend: (abs(bend), bend))
         side = 1 if tail < head else -1
-        options = [(bend, _arc(points, radii, tail, head, side * bend)) for bend in free[:5]]
-        clear = (each for each in options if _misses(each[1], tree, radii, (tail, head)))
-        bend, course = next(clear, options[0])
+        fewest = math.inf
+        # A short link may not swing wide: it would look like a loop.
+        reach = min(int(math.dist(points[tail], points[head]) / BEND / 3), MOST_BENDS)
+        for option in free[: 2 * reach + 1]:
+            arc = _arc(points, radii, tail, head, side * option)
+            if (hits := len(_touched(arc, tree, radii) - {tail, head})) < fewest:
+                fewest, bend, course = hits, option, arc
+            if not hits:
+                break
         used.add(bend)
         found.append(course)
     return found
@@ -45,15 +54,16 @@ def courses(points: Floats, radii: Floats, ends: Ends) -> list[Floats]:
 def _arc(points: Floats, radii: Floats, tail: int, head: int, bend: int) -> Floats:
     start, end = points[tail], points[head]
     x, y = _unit(end - start)
-    control = (start + end) / 2 + 2 * BEND * bend * np.array([-y, x])
+    step = max(BEND, math.dist(start, end) / 22)
+    control = (start + end) / 2 + 2 * step * bend * np.array([-y, x])
     start = start + radii[tail] * _unit(control - start)
     end = end + radii[head] * _unit(control - end)
     return np.array([start, (start + 2 * control) / 3, (end + 2 * control) / 3, end])
 
 
-def _misses(course: Floats, tree: KDTree, radii: Floats, own: tuple[int, int]) -> bool:
+def _touched(course: Floats, tree: KDTree, radii: Floats) -> set[int]:
     distances, nodes = tree.query(_traced(course, 6))
-    return set(nodes[distances < radii[nodes] + 3]) <= set(own)
+    return set(nodes[distances < radii[nodes] + 3].tolist())
 
 
 def _unit(vector: Floats) -> Floats:
@@ -77,6 +87,19 @@ def spline(course: Floats, arrow: bool) -> str:
     tip = course[-1]
     base = tip - ARROW_LENGTH * _unit(tip - course[-2])
     return f"e,{written(tip)} " + " ".join(map(written, [*course[:-1], base]))
+
+
+def cornered(corners: Floats, arrow: bool) -> str:
+    """Graphviz's `pos` for straight lines with rounded corners."""
+    tip = corners[-1]
+    corners = np.array([*corners[:-1], tip - ARROW_LENGTH * arrow * _unit(tip - corners[-2])])
+    points = [corners[0]]
+    for before, corner, after in zip(corners, corners[1:], corners[2:], strict=False):
+        radius = min(CORNER, math.dist(before, corner) / 2, math.dist(corner, after) / 2)
+        entry, leaving = (corner + radius * _unit(other - corner) for other in (before, after))
+        points += [points[-1], entry, entry, corner, corner, leaving]
+    points += [points[-1], corners[-1], corners[-1]]
+    return f"e,{written(tip)} " * arrow + " ".join(map(written, points))
 
 
 def written(point: Iterable[float]) -> str:

@@ -43,9 +43,9 @@ def stroke(link: Part, scale: Scale, thinnest: float = 1.6) -> Attributes:
     return look | {"color": scale.colour(link.value), "penwidth": width}
 
 
-def details(part: Part, colour: str = INK, length: int = 32) -> list[Html]:
+def details(part: Part, colour: str = INK, on_white: bool = True, length: int = 32) -> list[Html]:
     """The lines below a part's name."""
-    quiet, loud = ink(part, MUTED if colour == INK else colour), ink(part, colour)
+    quiet, loud = ink(part, MUTED if on_white and part.chance else colour), ink(part, colour)
     said = [line for text in part.data for line in markup.wrapped(text, length)]
     lines = [markup.text(line, DATA_SIZE, quiet) for line in said]
     if part.chance:

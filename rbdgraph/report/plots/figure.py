@@ -1,8 +1,10 @@
 """What all plots share: their look, their axes, and the way to a file."""
 
 import io
+import logging
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -82,10 +84,9 @@ def rendered(panels: Sequence[Panel], title: str, output_format: str) -> bytes:
     rows = -(-len(panels) // columns)
     width, height = (max(sides) for sides in zip(*(p.inches for p in panels), strict=True))
     buffer = io.BytesIO()
-    with matplotlib.rc_context(), warnings.catch_warnings():
+    with matplotlib.rc_context(), _quiet_about_fonts():
         matplotlib.rcdefaults()  # The user's own settings may ask for TeX or a dark ground.
         matplotlib.rcParams.update(_STYLE | {"font.family": [*families, "sans-serif"]})
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # Already said, and more briefly.
         figure = Figure((columns * width, rows * height + 0.3 * bool(title)), layout="constrained")
         for place, panel in enumerate(panels, 1):
             panel.draw(figure.add_subplot(rows, columns, place))
@@ -97,6 +98,20 @@ def rendered(panels: Sequence[Panel], title: str, output_format: str) -> bytes:
             buffer, format=output_format, dpi=PNG_DPI, metadata=_METADATA.get(output_format)
         )
     return buffer.getvalue()
+
+
+@contextmanager
+def _quiet_about_fonts() -> Iterator[None]:
+    """`fonts.families_for` has said what matters, and a font that has no bold is no fault."""
+    logger = logging.getLogger("matplotlib.font_manager")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            yield
+    finally:
+        logger.setLevel(level)
 
 
 def shortened(name: str, longest: int = LONGEST_NAME) -> str:
@@ -144,9 +159,10 @@ def legend_name(name: str) -> str:
 
 
 def mark_time(axes: Axes, time: float | None, label: str) -> None:
-    """A line at `time`, if the plot reaches it."""
+    """A line at `time`, if it is in the plot."""
     low, high = axes.get_xlim()
-    if time is not None and low < time < high:
+    start = low if axes.get_xscale() == "log" else high / 200  # Sooner, the axis would hide it.
+    if time is not None and start < time < high:
         axes.axvline(time, color=MUTED, linewidth=0.9, linestyle=(0, (2, 2)), label=label)
 
 
