@@ -49,9 +49,14 @@ class ScipyContinuous(Law):
         """Read off the density far out, where that of a power is a straight line in logarithms."""
         if math.isfinite(self._high):
             return math.inf
-        places = self._far ** np.array([0.6, 0.8, 1.0])
-        near, far = -np.diff(self._log_density(places)) / np.diff(np.log(places)) - 1
-        return float(f"{far:.12g}") if math.isclose(near, far, rel_tol=1e-3) else math.inf
+        places = np.geomspace(self._far**0.2, self._far, 13)
+        with np.errstate(all="ignore"):
+            powers = -np.diff(self._log_density(places)) / np.diff(np.log(places)) - 1
+            bends = np.nan_to_num(abs(np.diff(powers)) / powers[1:], nan=np.inf)
+        # A straight stretch is no tail if the line bends down after it.
+        bends[(powers[1:] <= 0) | ~np.isclose(powers[1:], powers[-1], rtol=0.01)] = np.inf
+        straightest = int(np.argmin(bends))
+        return float(f"{powers[straightest + 1]:.12g}") if bends[straightest] < 1e-3 else math.inf
 
     @property
     def kinks(self) -> tuple[float, ...]:
@@ -149,7 +154,9 @@ class ScipyContinuous(Law):
         if not self._sound[upper]:
             area = self._area(places, upper)
             values = np.where(np.isnan(area), values, area)
-        if upper and math.isfinite(self.tail) and (beyond := places > self._far**0.8).any():
+        # Where even the density underflows, a power tail goes on as that power.
+        beyond = (places > self._far**0.8) & ~((values > 0) & self._sound[upper])
+        if upper and beyond.any() and math.isfinite(self.tail):
             anchor = np.array([self._far**0.8])
             values[beyond] = self._area(anchor, upper) * (places[beyond] / anchor) ** -self.tail
         return np.maximum(np.nan_to_num(values), 0)

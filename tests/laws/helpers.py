@@ -1,0 +1,46 @@
+"""Short ways to make laws, and references in many digits."""
+
+import mpmath as mp
+import numpy as np
+
+from rbdgraph.laws.build import build_law
+from rbdgraph.laws.data import Chain, ElementData, Lifetime
+
+FOREVER = np.array([np.inf])
+
+
+def law(**data):
+    return build_law(ElementData(**data))
+
+
+def lifetime(name, **arguments):
+    return Lifetime(name, tuple(arguments.items()))
+
+
+def chain(states, transitions, **more):
+    """`states` has a letter for each: u(p), d(own), s(afe) or x (unsafe). The first is initial."""
+    kinds = tuple({"u": "up", "d": "down", "s": "safe", "x": "unsafe"}[state] for state in states)
+    return Chain(tuple(f"s{i}" for i in range(len(states))), kinds, tuple(transitions), 0, **more)
+
+
+def times(*values):
+    return np.array(values, dtype=float)
+
+
+def assert_close(got, want, rel=1e-10, floor=1e-300):
+    np.testing.assert_allclose(got, np.array(want, dtype=float), rtol=rel, atol=floor)
+
+
+def generator(size, transitions):
+    matrix = mp.zeros(size)
+    for source, target, rate in transitions:
+        matrix[source, target] += rate
+        matrix[source, source] -= rate
+    return matrix
+
+
+def state_probabilities(size, transitions, at):
+    """By mpmath's matrix exponential, with a row for each state and a column for each time."""
+    with mp.workdps(150):
+        matrix = generator(size, transitions)
+        return np.array([list(mp.expm(matrix * time)[0, :]) for time in at], dtype=float).T

@@ -1,0 +1,72 @@
+"""Proof tests, and repair of units that age."""
+
+import math
+
+import mpmath as mp
+import numpy as np
+import pytest
+
+from rbdgraph.errors import UndefinedError
+from tests.laws.helpers import assert_close, chain, generator, law, lifetime, times
+
+
+@pytest.mark.parametrize("rate", [1e-15, 1e-3, 1e4])
+def test_a_test_renews(rate):
+    unit = law(rate=rate, test_interval=100.0)
+    assert_close(unit.availability(times(30, 200, 730)).down, -np.expm1(-rate * times(30, 0, 30)))
+    assert_close(unit.reliability(times(730)).down, [-math.expm1(-rate * 730)])
+    with mp.workdps(60):
+        up = -mp.expm1(-100 * mp.mpf(rate)) / (100 * mp.mpf(rate))
+        assert_close(unit.steady_state(), [up, 1 - up, rate * up])
+
+
+def test_a_tested_pair_is_averaged_as_a_pair():
+    down = mp.quad(lambda t: mp.expm1(-t / 1e5) ** 2, [0, 1000]) / 1000
+    assert_close(law(rate=1e-5, units=2, test_interval=1000.0).steady_state().down, down)
+
+
+def test_a_tested_weibull_with_infant_mortality():
+    steady = law(weibull=(0.2, 1e4), test_interval=10.0).steady_state()
+    up = 5 * 1e4 * mp.gammainc(5, 0, 1e-3**0.2) / 10
+    assert_close(steady, [up, 1 - up, -math.expm1(-(1e-3**0.2)) / 10])
+
+
+@pytest.mark.parametrize(("rate", "repair_rate"), [(1e-12, 10.0), (0.1, 0.1), (3.0, 0.5)])
+def test_repair_after_a_test_against_matrices(rate, repair_rate):
+    unit = law(rate=rate, repair_rate=repair_rate, test_interval=4.0)
+    with mp.workdps(60):
+        between = generator(3, [(0, 1, rate), (2, 0, repair_rate)])  # Up, hidden, in repair.
+        cycle = mp.expm(4 * between) * mp.matrix([[1, 0, 0], [0, 0, 1], [0, 0, 1]])
+        for tests, age in (0, 1.5), (1, 0), (3, 2.5), (10**9, 0.5):
+            up = (cycle**tests * mp.expm(age * between))[0, 0]
+            assert_close(unit.availability(times(4 * tests + age)), [[up], [1 - up]])
+        assert_close(unit.long_run(times(0.5)), [[up], [1 - up]])
+        # Each failure waits for the next test, then for its repair.
+        failures = (cycle**10**9 * mp.expm(4 * between))[0, 1] / 4
+        assert_close(unit.steady_state(), [failures / rate, 1 - failures / rate, failures])
+
+
+@pytest.mark.parametrize(("stages", "repair_rate"), [(2, 1e3), (20, 0.05), (3, 1e-6)])
+def test_repair_of_a_gamma_life_is_a_chain_of_stages(stages, repair_rate):
+    unit = law(lifetime=lifetime("gamma", a=float(stages)), repair_rate=repair_rate)
+    moves = [(stage, stage + 1, 1.0) for stage in range(stages)] + [(stages, 0, repair_rate)]
+    drawn, at = law(chain=chain("u" * stages + "d", moves)), np.append(0, np.logspace(-14, 9, 70))
+    assert_close(unit.availability(at), drawn.availability(at), 1e-9)
+    assert_close(unit.frequency(at), drawn.frequency(at), 1e-9)
+    assert_close(unit.steady_state(), drawn.steady_state())
+
+
+def test_repair_with_infant_mortality_against_the_laplace_transform():
+    def transform(s):
+        density = (1 + s) ** -0.5
+        return density / (s + 20 - 20 * density)
+
+    unit, at = law(lifetime=lifetime("gamma", a=0.5), repair_rate=20.0), times(1e-4, 0.1, 3)
+    assert_close(unit.availability(at).down, [mp.invertlaplace(transform, t) for t in at], 1e-9)
+
+
+def test_a_life_with_corners_gives_only_the_steady_state():
+    unit = law(lifetime=lifetime("uniform", loc=5.0, scale=8.0), repair_rate=1.0)
+    assert_close(unit.steady_state(), [0.9, 0.1, 0.1])
+    with pytest.raises(UndefinedError, match="only the steady state"):
+        unit.availability(times(7))
