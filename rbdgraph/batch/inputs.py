@@ -2,7 +2,7 @@
 
 import glob
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
 from rbdgraph.batch.table import is_table
@@ -27,14 +27,18 @@ def find_files(paths: Sequence[str]) -> list[str]:
         for file in files:
             found.setdefault(os.path.realpath(file), file)
     # A shell's `*.csv` also brings in node tables, and the tables of earlier batches.
-    tables = [file for file in found.values() if SUFFIXES.get(_suffix(file)) == "table"]
-    node_tables = {os.path.realpath(nodes) for file in tables if (nodes := node_table_of(file))}
+    node_tables = set(map(os.path.realpath, node_tables_of(found.values())))
     files = [file for real, file in found.items() if real not in node_tables and not is_table(file)]
     if not files:
         raise InputError("there are no diagrams or networks to analyze")
     if not any(map(os.path.exists, files)):
         raise InputError(*(Problem("no such file or folder", file=file) for file in files))
     return files
+
+
+def node_tables_of(files: Iterable[str]) -> list[str]:
+    tables = (file for file in files if SUFFIXES.get(_suffix(file)) == "table")
+    return [nodes for file in tables if (nodes := node_table_of(file))]
 
 
 def _expand(path: str) -> Iterator[str]:

@@ -9,6 +9,7 @@ from queue import Empty, SimpleQueue
 
 from rbdgraph import progress
 from rbdgraph.batch import journal
+from rbdgraph.batch.inputs import node_tables_of
 from rbdgraph.batch.job import Job
 from rbdgraph.batch.journal import Journal
 from rbdgraph.batch.local import LocalPool
@@ -77,7 +78,7 @@ def _checked_table(path: str, files: list[str], conduct: Conduct) -> Table:
     table = Table(path)
     record = path + journal.SUFFIX
     for output in (path, record):
-        check_writable(output, files)
+        check_writable(output, [*files, *node_tables_of(files)])
     if conduct.resume and os.path.exists(path) and not os.path.exists(record):
         cause = f"cannot resume without its record, {record}"
         raise InputError(Problem(cause, "leave out --resume to start afresh", path))

@@ -96,6 +96,7 @@ def test_names_stay_text_in_a_spreadsheet():
     [
         ("links.csv -o links.csv", "an input"),
         (". -o links.csv", "an input"),
+        ("links.csv -o nodes.csv", "an input"),
         ("links.csv -o out.xlsx", ".csv or .jsonl"),
         ("links.csv -o no/out.csv", "does not exist"),
         ("*.gml -o out.csv", "no files found"),
@@ -109,8 +110,9 @@ def test_names_stay_text_in_a_spreadsheet():
     ],
 )
 def test_bad_usage_is_refused_before_anything_is_written(tmp_path, arguments, says):
-    write(tmp_path, {"links.csv": "from,to\ns,t\n"})
+    files = {"links.csv": "from,to\ns,t\n", "nodes.csv": "id\ns\n"}
+    write(tmp_path, files)
     result = CliRunner().invoke(app, ["batch", *arguments.split()])
     assert result.exit_code == 2
     assert says in result.stderr
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["from,to\ns,t\n"]
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == files
