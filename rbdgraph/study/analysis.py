@@ -80,7 +80,7 @@ def _bounded(report: Report, system: System, request: Request, agenda: Agenda) -
     )
     if asked:
         try:
-            system.exact()
+            system.life(False)
         except LimitError as refusal:
             way = f"leave out {' and '.join(asked)} for a guaranteed interval"
             raise LimitError(f"{refusal}, or {way}") from None

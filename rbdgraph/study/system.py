@@ -312,9 +312,9 @@ class System:
 
     @property
     def formula(self) -> Formula:
-        return self.exact()
+        return self._exact()
 
-    def exact(self, instead: str = "") -> Formula:
+    def _exact(self, instead: str = "") -> Formula:
         """`instead` is the method that can answer if this is refused."""
         try:
             return self.solver.exact()
@@ -325,7 +325,7 @@ class System:
     def life(self, with_repair: bool, instead: str = "") -> tuple[Diagram, Formula]:
         """What a measure over time takes."""
         require_data(self.diagram)
-        return self._repaired if with_repair else (self.diagram, self.exact(instead))
+        return self._repaired if with_repair else (self.diagram, self._exact(instead))
 
     @cached_property
     def minimal(self) -> MinimalSets:

@@ -142,3 +142,9 @@ def test_a_system_is_analyzed_as_it_was_made():
     assert analyze(system).points[0].reliability == close(0.9)
     with pytest.raises(InputError, match="sink"):
         analyze(system, sink="a")
+
+
+def test_jupyter_shows_a_picture_of_a_system_and_the_tables_of_a_report():
+    system = System(drawn("node [p=0.9]", BRIDGE))
+    assert "<svg" in "".join(system._repr_mimebundle_(include=None, exclude=None).values())
+    assert "0.97848" in analyze(system)._repr_html_()
