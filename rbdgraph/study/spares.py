@@ -241,10 +241,9 @@ def _first(holds: Callable[[int], bool], low: int, high: int) -> int:
 
 
 def _limit(diagram: Diagram, element: int, by_the_rest: bool) -> str:
-    if by_the_rest:
-        return "the rest of the system"
     data = diagram.data[diagram.law_of[element]]
     causes = {
+        "the rest of the system": by_the_rest,
         "imperfect coverage": data.coverage and data.coverage[1],
         "load sharing": data.load_factor not in (None, 1),
         "the number of repair crews": data.crews,

@@ -191,3 +191,9 @@ def test_help_and_misspelt_commands():
     assert "'rbdgraph check'" in invoke("chekc").stderr
     assert "'rbdgraph analyze plant.dot'" in invoke("plant.dot").stderr
     assert invoke("--version").stdout == f"rbdgraph {rbdgraph.__version__}\n"
+
+
+def test_a_ceiling_with_two_causes_names_both():
+    options = ["--block", "transmitter", "--target", "0.999"]
+    found = answer("spares", MODELS / "standby_coverage.dot", *options)
+    assert found["limited_by"] == "the rest of the system and imperfect coverage"
