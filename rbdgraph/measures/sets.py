@@ -9,6 +9,7 @@ from rbdgraph import progress
 from rbdgraph.arrays import Chances, Floats
 from rbdgraph.errors import LimitError
 from rbdgraph.laws.law import cumulative_hazard_of
+from rbdgraph.memory import collector_paused
 from rbdgraph.model.diagram import Diagram
 from rbdgraph.structure.evaluate import evaluate
 from rbdgraph.structure.sets.minimal import MinimalSets, SetKind
@@ -93,6 +94,7 @@ def log_weights(kind: SetKind, chances: Chances) -> Floats:
     return -cumulative_hazard_of(chances if kind == "path" else Chances(chances.down, chances.up))
 
 
+@collector_paused()
 def summarize_sets(
     diagram: Diagram,
     sets: MinimalSets,

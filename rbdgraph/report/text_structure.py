@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-import textwrap
+import re
 from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING
@@ -49,12 +49,8 @@ def sets_lines(summary: SetsSummary) -> list[str]:
 def _listing_lines(listing: SetListing, kind: str) -> list[str]:
     total = "not all counted" if listing.count is None else count(listing.count)
     lines: list[str] = [heading(f"Minimal {kind} sets: {total}")]
-    if sizes := listing.by_order:
-        parts = [f"{count(n)} of size {size:,}" for size, n in islice(sizes.items(), SHOWN_SIZES)]
-        if len(sizes) > SHOWN_SIZES:
-            parts.append(f"and more up to size {max(sizes):,}")
-        unbroken = ", ".join(part.replace(" ", "\N{NO-BREAK SPACE}") for part in parts)
-        lines += [line.replace("\N{NO-BREAK SPACE}", " ") for line in _wrapped(unbroken)]
+    if listing.by_order:
+        lines += _broken(INDENT, re.split("(?<=,)(?= )", sizes(listing)))
     known = [
         column
         for column in ("probability", "share")
@@ -63,32 +59,45 @@ def _listing_lines(listing: SetListing, kind: str) -> list[str]:
     rows = []
     for listed in listing.sets:
         cells = [number(listed.probability)] if listed.probability is not None else []
-        cells += [_percent(listed.share)] if listed.share is not None else []
-        empty = f"none: the system always {'works' if kind == 'path' else 'fails'}"
-        rows.append([*cells, _names(listed.names, empty)])
+        cells += [percent(listed.share)] if listed.share is not None else []
+        rows.append([*cells, set_names(listed.names, kind)])
     if rows:
         lines += table([*known, "elements"], rows, "<>"[: len(known)])
     if not listing.complete:
-        lines.append(Aside(INDENT + _partial(listing, "most probable" if known else "smallest")))
+        lines.append(Aside(INDENT + partial(listing)))
     return lines
 
 
-def _partial(listing: SetListing, first: str) -> str:
+def sizes(listing: SetListing) -> str:
+    """How many sets there are of each size; empty if that is not known."""
+    counts = listing.by_order or {}
+    parts = [f"{count(n)} of size {size:,}" for size, n in islice(counts.items(), SHOWN_SIZES)]
+    if len(counts) > SHOWN_SIZES:
+        parts.append(f"and more up to size {max(counts):,}")
+    return ", ".join(parts)
+
+
+def partial(listing: SetListing) -> str:
+    """What an incomplete list holds, and how to get more."""
     shown = len(listing.sets)
+    first = "most probable" if shown and listing.sets[0].probability is not None else "smallest"
+    which = f"the {count(shown)} {first}" if shown else "none"
     if listing.largest is None:
-        which = f"the {count(shown)} {first}" if shown else "none is listed"
         return f"Partial list: {which}; --max-sets lists more."
-    sizes = f"of up to {count(listing.largest, 'element')}"
+    limit = f"of up to {count(listing.largest, 'element')}"
     small = sum(n for size, n in (listing.by_order or {}).items() if size <= listing.largest)
-    if shown == small:
-        which = f"all the sets {sizes}" if shown else f"there is no set {sizes}"
-        return f"Partial list: {which}; --max-order allows larger ones."
-    which = f"the {count(shown)} {first} of {count(small)} {sizes}"
-    return f"Partial list: {which}; --max-sets lists more."
+    if shown < small:
+        return f"Partial list: {which} of {count(small)} {limit}; --max-sets lists more."
+    which = f"all the sets {limit}" if shown else f"there is no set {limit}"
+    return f"Partial list: {which}; --max-order allows larger ones."
 
 
-def _percent(share: float) -> str:
+def percent(share: float) -> str:
     return f"{100 * share:.2f}%" if share >= 1e-4 else f"{number(100 * share, 2)}%"
+
+
+def set_names(names: Sequence[str], kind: str) -> str:
+    return _names(names, f"none: the system always {'works' if kind == 'path' else 'fails'}")
 
 
 def _names(names: Sequence[str], empty: str = "") -> str:
@@ -133,7 +142,9 @@ def bounds_lines(
 def importance_lines(importance: ImportanceTable, title: str = "Importance") -> list[str]:
     rows = list(islice(importance.elements.items(), SHOWN_ELEMENTS))
     fields = [f for f in IMPORTANCE_COLUMNS if any(getattr(row, f) is not None for _, row in rows)]
-    cells = [[name, *(_importance(getattr(row, field)) for field in fields)] for name, row in rows]
+    cells = [
+        [name, *(importance_value(getattr(row, field)) for field in fields)] for name, row in rows
+    ]
     header = ["element", *(IMPORTANCE_COLUMNS[field] for field in fields)]
     lines = [heading(title), *table(header, cells, "<" + ">" * len(fields))]
     if "birnbaum" in fields and "criticality" not in fields:
@@ -143,7 +154,7 @@ def importance_lines(importance: ImportanceTable, title: str = "Importance") -> 
     return lines
 
 
-def _importance(value: float) -> str:
+def importance_value(value: float) -> str:
     """Four digits, or more for a ratio just above 1, where all that matters is how far above."""
     if 1 + 1e-9 < value < 1.1:
         return number(value, 3 - math.floor(math.log10(value - 1)))
@@ -263,7 +274,3 @@ def _matrix_lines(matrix: TransitionMatrix) -> list[str]:
     if more := len(matrix.entries) - len(entries):
         lines.append(Aside(f"{INDENT}Shortened: {count(more)} more entries are not shown."))
     return lines
-
-
-def _wrapped(text: str) -> list[str]:
-    return textwrap.wrap(text, _WIDTH, initial_indent=INDENT, subsequent_indent=INDENT)

@@ -61,6 +61,6 @@ def test_no_bound_is_given_from_only_some_sets():
 
 
 def test_too_many_times_are_refused(monkeypatch):
-    monkeypatch.setattr(products, "MAX_PRODUCT_STEPS", 100)
+    monkeypatch.setattr(products, "MAX_PASS_STEPS", 100)
     with pytest.raises(LimitError, match="--time"):
         set_bounds(MinimalSets(stages(2)), as_chances(*[[0.9] * 4] * 20))

@@ -1,6 +1,6 @@
 """Count the steps of one piece of work: to choose how its kernels run, and to refuse in time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,9 @@ from rbdgraph.errors import LimitError
 
 # About what the interpreter does in the time that importing numba takes.
 INTERPRETED_STEPS = 200_000
+# The rows of a diagram, times the passes that numpy makes over it.
+MAX_PASS_STEPS = 1_500_000_000
+_VALUES_AT_ONCE = 2**23
 
 
 @dataclass
@@ -37,6 +40,14 @@ class Effort:
         """Refuse if the rest would pass the limit at this pace, once it has had a fair trial."""
         if 12 * steps > self.limit:
             self.foresee(steps * (total - done) / max(done, 1))
+
+    def passes(self, rows: int, columns: int) -> Iterator[slice]:
+        """Runs of columns that fit in memory, for a pass over `rows` in each column."""
+        self.foresee(rows * columns)
+        width = max(1, _VALUES_AT_ONCE // rows)
+        for start in range(0, columns, width):
+            yield slice(start, start + width)
+            self.spend(rows * min(width, columns - start))
 
     def is_large(self, ahead: float) -> bool:
         return self.steps + ahead >= INTERPRETED_STEPS

@@ -8,24 +8,20 @@ product is 0 in floating point.
 """
 
 import math
-from collections.abc import Iterator
 from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from rbdgraph.arrays import Floats
-from rbdgraph.structure.sets.effort import Effort
+from rbdgraph.structure.sets.effort import MAX_PASS_STEPS, Effort
 from rbdgraph.structure.sets.family import Family
 from rbdgraph.structure.sets.ranking import Ranking
 
-# Rows of the diagram, times the passes over it.
-MAX_PRODUCT_STEPS = 1_500_000_000
 _RANKING_STEP = 100  # A step in Python costs as much as this many in numpy.
 _HEAVY = math.log(0.5)
 _LAST_BIT = math.log(2**-56)
 _UNDERFLOW = 746.0  # exp(-x) is 0 from here on.
-_VALUES_AT_ONCE = 2**23
 
 
 class Products(NamedTuple):
@@ -37,7 +33,7 @@ def products(family: Family, logs: Floats) -> Products:
     """For each column of `logs`, which has the logarithm of each variable's weight."""
     effort = Effort(
         "Bounding",
-        MAX_PRODUCT_STEPS,
+        MAX_PASS_STEPS,
         "the bounds over so many sets take too long at so many times; give --time fewer of them",
     )
     columns = np.arange(logs.shape[1])
@@ -45,7 +41,7 @@ def products(family: Family, logs: Floats) -> Products:
     exponent = np.where(total < _UNDERFLOW, total, np.inf)
     unsettled = np.flatnonzero((total > 0) & (total < _UNDERFLOW))
     terms = np.ones(len(columns), np.intp)
-    for part in _chunks(family, len(unsettled), effort):
+    for part in effort.passes(len(family), len(unsettled)):
         chosen = unsettled[part]
         cheapest = family.sweep(-logs[:, chosen], np.minimum, np.add, np.inf, 0.0)
         for column, costs in zip(chosen, cheapest.T, strict=True):
@@ -65,7 +61,7 @@ def _power_sums(
     family: Family, logs: Floats, columns: np.ndarray, powers: Floats, effort: Effort
 ) -> Floats:
     sums = np.empty(len(columns))
-    for part in _chunks(family, len(columns), effort):
+    for part in effort.passes(len(family), len(columns)):
         leaves = logs[:, columns[part]] * powers[part]
         sums[part] = family.sweep(leaves, np.logaddexp, np.add, -np.inf, 0.0)[family.root]
     with np.errstate(over="ignore"):
@@ -82,11 +78,3 @@ def _heavy_remainder(ranking: Ranking, terms: int) -> float:
         costs.append(cost)
     powers = np.arange(1, terms + 1)
     return max(0.0, exponent - float((np.exp(-np.outer(costs, powers)) / powers).sum()))
-
-
-def _chunks(family: Family, columns: int, effort: Effort) -> Iterator[slice]:
-    effort.foresee(len(family) * columns)
-    width = max(1, _VALUES_AT_ONCE // len(family))
-    for start in range(0, columns, width):
-        yield slice(start, start + width)
-        effort.spend(len(family) * min(width, columns - start))

@@ -15,13 +15,12 @@ from rbdgraph.structure.birnbaum import conditional_failure
 from rbdgraph.structure.evaluate import evaluate_all
 from rbdgraph.structure.formula import Formula, Gate, Kind
 from rbdgraph.structure.sets import kernels
-from rbdgraph.structure.sets.effort import Effort
+from rbdgraph.structure.sets.effort import MAX_PASS_STEPS, Effort
 from rbdgraph.structure.sets.minimal import MinimalSets
 from rbdgraph.structure.sets.nodes import Nodes
 from rbdgraph.structure.sets.store import Store
 
 MAX_UNION_STEPS = 200_000_000
-_VALUES_AT_ONCE = 2**23
 _REFUSAL = "the exact probability of each element's cut sets takes too much work on this diagram"
 
 # One binary diagram, and for each input of a gate the row of "the rest of a cut set has failed".
@@ -69,8 +68,12 @@ def _product_of_others(values: Floats) -> Floats:
 
 def _chances(unions: _Unions, up: Floats, down: Floats) -> Floats:
     nodes, roots = unions
-    width = max(1, _VALUES_AT_ONCE // len(nodes))
-    parts = (slice(start, start + width) for start in range(0, up.shape[1], width))
+    effort = Effort(
+        "Evaluating Fussell-Vesely importance",
+        MAX_PASS_STEPS,
+        "Fussell-Vesely importance takes too long at so many times; give --time fewer of them",
+    )
+    parts = effort.passes(len(nodes), up.shape[1])
     return np.hstack([nodes.probabilities(down[:, part], up[:, part])[roots] for part in parts])
 
 
