@@ -24,6 +24,8 @@ MAX_ROUNDS = 400
 NODES = 17
 # Relatively, enough to tell a time from the test or step beside it.
 INSET = 1e-13
+# An integrand may jump by this much: a Markov chain gives 0 for what is too small to have digits.
+NEGLIGIBLE = 1e-295
 
 # Non-negative values, of shape (rows, times).
 Integrand = Callable[[Floats], Floats]
@@ -140,7 +142,8 @@ def _settled(panels: Integral, tolerance: float, first_use: float) -> NDArray[np
     last = np.maximum(np.arange(len(widths)), np.searchsorted(panels.highs, first_use))
     # A panel may also use a share of the whole's tolerance, or no singularity would ever settle.
     share = fine.cumsum(axis=1)[:, last] / np.maximum(last, 100)
-    return np.all(np.abs(fine - coarse) <= tolerance * (fine + share) + 1e-315 * widths, axis=0)
+    allowed = tolerance * (fine + share) + NEGLIGIBLE * widths
+    return np.all(np.abs(fine - coarse) <= allowed, axis=0)
 
 
 def _areas(samples: Floats, widths: Floats) -> Floats:

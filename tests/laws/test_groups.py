@@ -3,10 +3,12 @@ import math
 from fractions import Fraction
 
 import mpmath as mp
+import networkx as nx
 import numpy as np
 import pytest
 from scipy import stats
 
+import rbdgraph
 from rbdgraph.errors import UndefinedError
 from rbdgraph.laws.chain import ChainLaw
 from tests.laws.helpers import FOREVER, assert_close, chain, law, lifetime, times
@@ -145,3 +147,10 @@ def test_cold_levy_lives_quadruple_their_scale():
     at = times(0.01, 3, 1e200)
     group = law(lifetime=lifetime("levy"), units=2, standby="cold")
     assert_close(group.reliability(at), [stats.levy.sf(at / 4), stats.levy.cdf(at / 4)])
+
+
+def test_failures_are_counted_from_a_frequency_that_starts_below_1e_300():
+    block = nx.DiGraph([("in", "a"), ("a", "out")])
+    data = {"rate": 1, "units": 200, "standby": "cold", "mttr": 1e30}
+    count = rbdgraph.System(block, node=data).expected_failures(190)
+    assert_close(count, stats.gamma.cdf(190, 200), 1e-9)
