@@ -35,7 +35,9 @@ def _view_for(system: System) -> picture.View:
 def report_view(report: Report) -> str:
     """Its tables, with no script and no style of their own."""
     unit, point, steady = report.subject.time_unit, last_point(report), report.steady_state
-    shown = tables.result_tables(report) + (tables.set_tables(report.sets) if report.sets else [])
+    shown = tables.result_tables(report) + (
+        tables.set_tables(report.sets, {}) if report.sets else []
+    )
     if point and point.importance:
         when = summary.when(point.time, unit, " at")
         shown.append(tables.importance_table(point.importance, f"Importance{when}"))

@@ -41,10 +41,11 @@ def scale_key(measure: str, scale: Scale) -> Html:
 
 def key(name: str, entries: Sequence[tuple[str, str]]) -> Html:
     """One row of the legend: what each colour stands for."""
-    swatches = (
-        text("██", _SMALL, colour) + text(f" {caption}   ", _SMALL) for colour, caption in entries
-    )
-    return Html(text(f"{name}:  ", _SMALL) + "".join(swatches))
+    cells = [cell(text(f"{name}:  ", _SMALL))]
+    for colour, caption in entries:
+        cells.append(cell(Html(""), bgcolor=colour, width=18, height=11, fixedsize="true"))
+        cells.append(cell(text(f" {caption}  ", _SMALL), align="left"))
+    return markup.table([cells])
 
 
 def heading(lines: Sequence[Html]) -> Html:

@@ -14,7 +14,8 @@ MOST_LINES = 5
 
 # XML has no way to hold these, and `plain` leaves them.
 _NOT_XML = {code: f"\\u{code:04x}" for code in [*range(0xD800, 0xE000), 0xFFFE, 0xFFFF]}
-_FONT_SIZE = re.compile(r'(?<=<font point-size=")[\d.]+')
+_TAG = re.compile("<[^>]*>")
+_SIZE = re.compile(r'((?:point-size|width|height)=")([\d.]+)')
 
 
 class Html(str):
@@ -61,7 +62,10 @@ def stack(lines: Iterable[Html], **attributes: object) -> Html:
 
 def magnified(label: Html, factor: float) -> Html:
     # Users' text cannot pass for a tag, as its angle brackets are escaped.
-    return Html(_FONT_SIZE.sub(lambda size: f"{float(size[0]) * factor:.3g}", label))
+    def tag(found: re.Match[str]) -> str:
+        return _SIZE.sub(lambda size: f"{size[1]}{round(float(size[2]) * factor)}", found[0])
+
+    return Html(_TAG.sub(tag, label))
 
 
 def text_width(line: str, size: float) -> float:

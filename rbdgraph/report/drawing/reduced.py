@@ -20,7 +20,7 @@ from rbdgraph.structure.reduce.ledger import Ledger
 MOST_STAGES = 12
 MOST_CORES = 3
 # A larger core is drawn as one block, so that a reduced diagram can always be laid out.
-MOST_CORE_LINKS = {True: 600, False: 4000}  # By whether the diagram is directed.
+MOST_CORE_LINKS = {True: 500, False: 4000}  # By whether the diagram is directed.
 SHOWN_NAMES = 4
 
 _ENDS = ("start", "end")
@@ -149,7 +149,12 @@ class _Builder:
             if is_entry and numbers[-1] != last:
                 self._link(last, numbers[-1])
         for tail, head, two_way, variable in core.links:
-            self._link(numbers[tail], numbers[head], part(variable), two_way)
+            drawn = part(variable)
+            if drawn.fails and self._diagram.directed and not two_way:
+                self._link(numbers[tail], block := self._node(drawn))
+                self._link(block, numbers[head])
+            else:
+                self._link(numbers[tail], numbers[head], replace(drawn, label=drawn.name), two_way)
         if len(core.terminals) > 2:
             self._terminals += [numbers[terminal] for terminal in core.terminals]
         return numbers[core.terminals[-1]]

@@ -18,6 +18,7 @@ _ATTRIBUTES = {
     *("x", "y", "cx", "cy", "rx", "ry", "fill", "fill-opacity"),
     *("stroke", "stroke-width", "stroke-dasharray", "stroke-opacity"),
     *("font-family", "font-size", "font-weight", "text-anchor"),
+    "{http://www.w3.org/XML/1998/namespace}space",
 }
 
 

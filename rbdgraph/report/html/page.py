@@ -3,13 +3,14 @@
 import base64
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 from markupsafe import Markup
 
 from rbdgraph.errors import LimitError, UndefinedError
+from rbdgraph.measures.bounds import set_bounds
 from rbdgraph.measures.importance import steady_importance
 from rbdgraph.measures.sets import summarize_sets
 from rbdgraph.report import summary, text_structure
@@ -18,8 +19,9 @@ from rbdgraph.report.files import inputs_of
 from rbdgraph.report.headlines import headlines, short_title
 from rbdgraph.report.html import tables
 from rbdgraph.report.html.assumptions import assumptions_of
-from rbdgraph.report.html.tables import Cell, Row, Table
+from rbdgraph.report.html.tables import Table
 from rbdgraph.report.html.templating import filled, verbatim
+from rbdgraph.report.labels import element_labels
 from rbdgraph.report.plots import figure
 from rbdgraph.report.plots.analysis import analysis_panels
 from rbdgraph.report.snapshot import Snapshot
@@ -38,10 +40,10 @@ class Chapter(NamedTuple):
 
 def page(snapshot: Snapshot, request: Request, view: picture.View) -> str:
     system, report = snapshot.system, snapshot.report
-    chapters = []
+    labels, chapters = element_labels(system), []
     if not system.diagram.chain:
-        chapters.append(_chapter("Minimal sets", lambda: _sets(snapshot, request)))
-        chapters.append(_chapter("Importance", lambda: _importance(snapshot)))
+        chapters.append(_chapter("Minimal sets", lambda: _sets(snapshot, request, labels)))
+        chapters.append(_chapter("Importance", lambda: _importance(snapshot, labels)))
     sets_found = bool(chapters and chapters[0].tables)
     plots = [figure.rendered([panel], "", "svg") for panel in analysis_panels(snapshot, sets_found)]
     script = verbatim("report.js")
@@ -55,7 +57,10 @@ def page(snapshot: Snapshot, request: Request, view: picture.View) -> str:
         plots=[Markup(svg.embeddable(plot, f"plot{i}-")) for i, plot in enumerate(plots)],
         chapters=chapters,
         working=_working(snapshot, request),
-        inputs=[_files(system), tables.input_table(snapshot, system.diagram)],
+        inputs=[
+            _files(system),
+            tables.with_labels(tables.input_table(snapshot, system.diagram), labels),
+        ],
         assumptions=assumptions_of(system.diagram, report),
         notes=summary.remarks(report),
         version=__version__,
@@ -72,26 +77,35 @@ def _chapter(title: str, make: Callable[[], list[Table]]) -> Chapter:
         return Chapter(title, [], f"Left out: {refusal}.")
 
 
-def _sets(snapshot: Snapshot, request: Request) -> list[Table]:
+def _sets(snapshot: Snapshot, request: Request, labels: Mapping[str, str]) -> list[Table]:
     system, (chances, measure) = snapshot.system, snapshot.basis
     sets = summarize_sets(
         system.diagram, system.minimal, chances, request.max_sets, request.max_order
     )
-    *listings, last = tables.set_tables(sets)
-    remarks = [f"Left out: {reason}." for reason in sets.omitted]
+    # A block's name is its author's own word; a network's links are often just numbers.
+    telling = not system.diagram.directed and len(set(labels.values())) == len(labels)
+    cuts, *found = tables.set_tables(sets, labels if telling else {})
+    remarks = [cuts.remark, *(f"Left out: {reason}." for reason in sets.omitted)]
     if snapshot.when and chances:
         remarks.append(f"The sets' probabilities are those of {measure} {snapshot.when}.")
-    return [*listings, replace(last, remark=" ".join(remarks))]
+    if chances and not snapshot.long_run and not snapshot.report.with_repair:
+        bounds = set_bounds(system.minimal, chances)[0]
+        found.append(tables.bounds_table(bounds, f"Bounds on {measure} {snapshot.when}"))
+    return [replace(cuts, remark=" ".join(remarks).strip()), *found]
 
 
-def _importance(snapshot: Snapshot) -> list[Table]:
+def _importance(snapshot: Snapshot, labels: Mapping[str, str]) -> list[Table]:
     system, (chances, measure) = snapshot.system, snapshot.basis
-    title = f"For {measure} {snapshot.when}" if chances else "By structure alone"
-    found = [tables.importance_table(snapshot.importance, title)]
+    found = {
+        f"For {measure} {snapshot.when}" if chances else "By structure alone": snapshot.importance
+    }
     if snapshot.report.steady_state and snapshot.time is not None:
-        steady = steady_importance(system.diagram, system.minimal)
-        found.append(tables.importance_table(steady, "For availability in the long run"))
-    return found
+        found["For availability in the long run"] = steady_importance(
+            system.diagram, system.minimal
+        )
+    return [
+        tables.with_labels(tables.importance_table(t, title), labels) for title, t in found.items()
+    ]
 
 
 def _working(snapshot: Snapshot, request: Request) -> list[str]:
@@ -130,4 +144,4 @@ def _files(system: System) -> Table:
     ):
         rows += [(flag, f"{name}={value}") for name, value in given.items()]
     rows += [("--undirected", "the arrows are ignored")] * options.undirected
-    return Table("Files and options", (), [Row([*map(Cell, row)]) for row in rows])
+    return tables.plain_table("Files and options", (), rows)

@@ -1,11 +1,12 @@
 """The tables of a report, as plain values for the template."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
 
+from rbdgraph.measures.bounds import SetBounds
 from rbdgraph.measures.importance import ImportanceTable
 from rbdgraph.measures.sets import SetListing, SetsSummary
 from rbdgraph.model.diagram import Diagram
@@ -14,6 +15,7 @@ from rbdgraph.report import summary, text_structure
 from rbdgraph.report.drawing.describing import DIGITS, unit_symbol
 from rbdgraph.report.numbers import count, number, probability
 from rbdgraph.report.snapshot import Snapshot
+from rbdgraph.structure.sets.minimal import SetKind
 from rbdgraph.study.results import Report
 
 MOST_ROWS = 1000
@@ -46,28 +48,34 @@ class Table:
     remark: str = ""
 
 
+def plain_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+    return Table(title, header, [Row([*map(Cell, row)]) for row in rows])
+
+
 def result_tables(report: Report) -> list[Table]:
     sections = [summary.Section("System", (), summary.facts(report)), *summary.sections(report)]
-    return [Table(s.title, s.header, [Row([*map(Cell, row)]) for row in s.rows]) for s in sections]
+    return [plain_table(*section) for section in sections]
 
 
-def set_tables(sets: SetsSummary) -> list[Table]:
+def set_tables(sets: SetsSummary, labels: Mapping[str, str]) -> list[Table]:
+    """The `labels` stand in the lists in place of their elements' names."""
     named = {"Single points of failure": sets.single_points, "Never matter": sets.irrelevant}
     rows = [Row([Cell(k), Cell(listed(names, 50) or "none")], names) for k, names in named.items()]
     return [
-        _set_table(sets.cuts, "cut"),
-        _set_table(sets.paths, "path"),
-        Table("Elements", (), rows),
+        _set_table(sets.cuts, "cut", labels),
+        _set_table(sets.paths, "path", labels),
+        Table("Elements that stand out", (), rows),
     ]
 
 
-def _set_table(listing: SetListing, kind: str) -> Table:
+def _set_table(listing: SetListing, kind: SetKind, labels: Mapping[str, str]) -> Table:
     known = [
         n for n in ("probability", "share") if any(getattr(s, n) is not None for s in listing.sets)
     ]
     rows = []
     for rank, each in enumerate(listing.sets, 1):
-        cells = [Cell(str(rank), rank), Cell(text_structure.set_names(each.names, kind))]
+        names = [labels.get(name, name) for name in each.names]
+        cells = [Cell(str(rank), rank), Cell(text_structure.set_names(names, kind))]
         cells.append(Cell(count(len(each.names)), len(each.names)))
         if each.probability is not None:
             cells.append(Cell(number(each.probability), each.probability))
@@ -134,6 +142,29 @@ def input_table(snapshot: Snapshot, diagram: Diagram) -> Table:
     return Table(
         "Elements", header, rows, range(2, len(header)), remark=_cut_short(len(diagram.names))
     )
+
+
+def with_labels(table: Table, labels: Mapping[str, str]) -> Table:
+    """A table with a row for each element, with what the picture calls each beside its name."""
+    if not labels:
+        return table
+    rows = [
+        row._replace(cells=[row.cells[0], Cell(labels.get(row.elements[0], "")), *row.cells[1:]])
+        for row in table.rows
+    ]
+    header = [table.header[0], "label", *table.header[1:]]
+    return replace(table, header=header, rows=rows, numeric=[i + 1 for i in table.numeric])
+
+
+def bounds_table(bounds: SetBounds, title: str) -> Table:
+    sides = {
+        "Cut bound (lower)": (bounds.cut_bound, bounds.cut_unreliability),
+        "Path bound (upper)": (bounds.path_bound, bounds.path_unreliability),
+    }
+    rows = [(name, probability(up, down)) for name, (up, down) in sides.items() if up is not None]
+    if bounds.rare_event is not None:
+        rows.append(("Rare-event sum, which overstates failure", number(bounds.rare_event)))
+    return plain_table(title, (), rows)
 
 
 def _cut_short(total: int) -> str:

@@ -19,6 +19,7 @@ from rbdgraph.model.diagram import Diagram
 from rbdgraph.report.colours import CURVES, MUTED
 from rbdgraph.report.files import inputs_of
 from rbdgraph.report.headlines import short_title
+from rbdgraph.report.labels import element_labels
 from rbdgraph.report.numbers import count, duration, number, probability, singular
 from rbdgraph.report.plots import figure, sampling
 from rbdgraph.report.plots.figure import Panel, finish, mark_time, pen, time_label
@@ -207,15 +208,18 @@ class _Plots:
             raise UndefinedError("there is nothing to rank")
         # Rounded, so that like elements keep the diagram's order.
         order = np.argsort(-weights.values.astype(np.float32), kind="stable")[:MOST_BARS]
-        names = [diagram.names[element] for element in order]
+        labels = element_labels(self._system)
+        names = [labels.get(diagram.names[element], diagram.names[element]) for element in order]
+        if len(set(names)) < len(names):
+            names = [diagram.names[element] for element in order]
         values = weights.values[order]
         title = "Importance" if len(order) == len(diagram.names) else "Most important elements"
 
         def draw(axes: Axes) -> None:
             bars = axes.barh(range(len(names)), values, height=0.65, color=CURVES[0])
             if not weights.error:
-                labels = [number(value, 3) for value in values]
-                axes.bar_label(bars, labels, padding=3, fontsize=8, color=MUTED)
+                figures = [number(value, 3) for value in values]
+                axes.bar_label(bars, figures, padding=3, fontsize=8, color=MUTED)
             finish(axes, title, " ".join(filter(None, [weights.name, snapshot.when])), "")
             axes.set_yticks(range(len(names)), [figure.shortened(name) for name in names])
             axes.set(ylim=(max(len(names), 4) - 0.4, -0.6), xlim=(0, 1.15 * values.max() or 1))

@@ -130,7 +130,7 @@ def plain_ticks(axis: Axis) -> None:
     """Few ticks, with numbers as the report writes them, and all in one notation."""
     low, high = sorted(axis.get_view_interval())
     if axis.get_scale() != "log" or high < 3 * low:
-        axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10]))
         axis.set_minor_locator(ticker.NullLocator())
     elif high < 100 * low:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))

@@ -1,9 +1,8 @@
-"""A batch at a glance: a heat map of each network's pairs, or else its worst rows."""
+"""A heat map of each network's pairs of nodes."""
 
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from matplotlib.colors import LogNorm, Normalize
 
 from rbdgraph.errors import UndefinedError
 from rbdgraph.formats.output import StrPath
-from rbdgraph.report.colours import CURVES
 from rbdgraph.report.numbers import count
 from rbdgraph.report.plots import figure
 
@@ -21,7 +19,6 @@ Pairs = dict[tuple[str, str], float]
 
 MOST_MAPS = 6
 MOST_NAMED_NODES = 70
-MOST_RANKED = 25
 
 
 def save_pairs_plot(rows: Iterable[Mapping[str, Any]], out: StrPath) -> None:
@@ -31,9 +28,8 @@ def save_pairs_plot(rows: Iterable[Mapping[str, Any]], out: StrPath) -> None:
     for row in rows:
         given = [name for name in ("unreliability", "unavailability", "high") if _has(row, name)]
         if given and not _has(row, "error"):
-            ends = (str(row[end]) if _has(row, end) else "" for end in ("source", "sink"))
             value = row["high" if "high" in given else given[0]]
-            files[str(row["file"])][next(ends), next(ends)] = float(value)
+            files[str(row["file"])][str(row["source"]), str(row["sink"])] = float(value)
             measures.add(given[0].capitalize())
     if not files:
         raise UndefinedError("there is nothing to plot: no row of the batch has a result")
@@ -41,17 +37,9 @@ def save_pairs_plot(rows: Iterable[Mapping[str, Any]], out: StrPath) -> None:
         measures.pop() if len(measures) == 1 and "High" not in measures else "Failure probability"
     )
     worst = sorted(files, key=lambda file: -max(files[file].values()))
-    maps = [file for file in worst if len(files[file]) > 1]
-    if maps:
-        panels = [_heat_map(file, files[file], measure) for file in maps[:MOST_MAPS]]
-    else:
-        values = [max(files[file].values()) for file in worst[:MOST_RANKED]]
-        draw = partial(_draw_ranking, worst[:MOST_RANKED], values, measure)
-        panels = [figure.Panel(draw, worst[:MOST_RANKED], (7, 1.5 + 0.22 * len(values)))]
-    shown, total = (len(panels), len(maps)) if maps else (min(len(worst), MOST_RANKED), len(worst))
-    figure.save(
-        panels, f"The worst {shown} of {count(total, 'file')}" * (shown < total), out, files
-    )
+    panels = [_heat_map(file, files[file], measure) for file in worst[:MOST_MAPS]]
+    title = f"The worst {MOST_MAPS} of {count(len(worst), 'file')}" * (len(worst) > MOST_MAPS)
+    figure.save(panels, title, out, files)
 
 
 def _has(row: Mapping[str, Any], name: str) -> bool:
@@ -95,13 +83,3 @@ def _heat_map(file: str, pairs: Pairs, measure: str) -> figure.Panel:
         axes.grid(False)
 
     return figure.Panel(draw, [file, *names], (side + 1.2, side))
-
-
-def _draw_ranking(files: list[str], values: list[float], measure: str, axes: Axes) -> None:
-    # Dots, since a bar on a logarithmic scale has no natural start.
-    axes.plot(values, range(len(files)), "o", color=CURVES[0])
-    if min(values) > 0:
-        axes.set_xscale("log")
-    figure.finish(axes, "", measure, "")
-    axes.set_yticks(range(len(files)), [figure.shortened(file, 40) for file in files])
-    axes.invert_yaxis()

@@ -9,6 +9,8 @@ const instructions = caption.textContent;
 
 const whole = diagram.getAttribute("viewBox").split(" ").map(Number);
 const MOST_ZOOM = Math.max(8, whole[2] / 200);
+// A small diagram is not blown up to fill the page.
+diagram.style.setProperty("--tallest", `${whole[3] * 1.25}pt`);
 let view = whole;
 let grabbed = null;
 
@@ -78,14 +80,16 @@ function dock(wanted = !clear.hidden && place.getBoundingClientRect().top < 0) {
   viewer.classList.toggle("docked", wanted);
 }
 
-for (const row of document.querySelectorAll("tr[data-pick]")) {
-  row.addEventListener("click", () => pick(row));
-  row.addEventListener("keydown", (event) => {
+function onPress(element, action) {
+  element.addEventListener("click", () => action(element));
+  element.addEventListener("keydown", (event) => {
     if (event.key !== "Enter" && event.key !== " ") return;
     event.preventDefault();
-    pick(row);
+    action(element);
   });
 }
+
+for (const row of document.querySelectorAll("tr[data-pick]")) onPress(row, pick);
 clear.addEventListener("click", () => pick(null));
 addEventListener("keydown", (event) => { if (event.key === "Escape") pick(null); });
 addEventListener("scroll", () => dock());
@@ -112,6 +116,4 @@ function sort(header) {
   table.tBodies[0].append(...rows);
 }
 
-for (const header of document.querySelectorAll("table.sortable thead th")) {
-  header.addEventListener("click", () => sort(header));
-}
+for (const header of document.querySelectorAll("table.sortable thead th")) onPress(header, sort);

@@ -1,0 +1,69 @@
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.spatial.distance import pdist
+
+from rbdgraph.report.drawing import placement, routing
+from rbdgraph.report.drawing.layout import coordinates
+from tests.report.pictures import mark_of, overlap, scene_for
+
+
+def positions(graph, scene):
+    spots = (coordinates(node.attributes["pos"])[0] for node in scene.nodes)
+    return dict(zip(graph, spots, strict=True))
+
+
+def test_places_are_on_a_map_and_links_are_as_wide_as_they_matter():
+    graph = nx.Graph([("Oslo", "Bern"), ("Bern", "Riga"), ("Riga", "Oslo"), ("Bern", "Rome")])
+    graph.add_edges_from([("Oslo", "?"), ("?", "Riga")])
+    places = {"Oslo": (59.9, 10.7), "Bern": (46.9, 7.4), "Riga": (56.9, 24.1), "Rome": (41.9, 12.5)}
+    for name, (latitude, longitude) in places.items():
+        graph.nodes[name].update(latitude=latitude, longitude=longitude)
+    scene = scene_for(graph, source="Oslo", sink="Rome", link={"p": 0.99})
+    at = positions(graph, scene)
+    assert sorted(at, key=lambda name: at[name][0]) == ["Bern", "Oslo", "Rome", "?", "Riga"]
+    assert sorted(at, key=lambda name: at[name][1]) == ["Rome", "Bern", "Riga", "?", "Oslo"]
+    widths = [
+        mark_of(scene, n).attributes["penwidth"] for n in ("Bern--Rome", "Oslo--Bern", "Oslo--?")
+    ]
+    assert widths[0] > widths[1] > widths[2]
+
+
+def test_without_places_the_source_is_left_of_the_sink():
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(3, 4))
+    at = positions(graph, scene_for(graph, source=0, sink=11, link={"p": 0.9}))
+    across = sorted(at, key=lambda node: at[node][0])
+    assert (across[0], across[-1]) == (0, 11)
+
+
+def test_a_map_of_the_pacific_is_not_cut_at_the_date_line():
+    auckland, fiji, samoa = placement.projected([(-37, 175), (-18, 178), (-14, -172)])
+    assert auckland[0] < fiji[0] < samoa[0] < auckland[0] + 15
+
+
+@settings(max_examples=30)
+@given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3)), min_size=2, max_size=25))
+def test_nodes_at_one_address_are_moved_apart(points):
+    assert pdist(placement.fitted(np.array(points, dtype=float), 60, 20)).min() > 19
+
+
+def test_parallel_links_and_a_node_in_the_way_make_links_bend():
+    points, radii = np.array([[0.0, 0], [100, 0], [200, 0]]), np.full(3, 5.0)
+    ends = [(0, 1), (1, 0), (0, 1), (0, 2)]
+    heights = [round(course[1, 1]) for course in routing.courses(points, radii, ends)]
+    assert heights[0] == 0
+    assert len(set(heights[:3])) == 3
+    assert abs(heights[3]) > 10
+
+
+def test_labels_keep_clear_of_nodes_and_of_each_other():
+    points = np.array([(30.0 * x, 30.0 * y) for x in range(4) for y in range(4)])
+    sheet = routing.Sheet(points, np.full(16, 4.0), [])
+    spots = [sheet.beside_node(point, 4, (50, 12), must=False) for point in points]
+    boxes = [(x - 25, y - 6, x + 25, y + 6) for x, y in (s for s in spots if s is not None)]
+    assert len(boxes) >= 10
+    boxes += [(x - 3, y - 3, x + 3, y + 3) for x, y in points]
+    assert not any(overlap(*pair) for pair in combinations(boxes, 2))

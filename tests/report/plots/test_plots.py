@@ -1,0 +1,146 @@
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import rbdgraph
+from rbdgraph.report.plots import check_plot_file, save_analysis_plot, save_pairs_plot
+from rbdgraph.report.plots.analysis import analysis_panels
+from rbdgraph.report.plots.comparison import comparison_panels
+from rbdgraph.report.plots.pairs import matrix_of
+from rbdgraph.report.plots.sweep import sweep_panels
+from rbdgraph.study.compare import compare
+from tests.cli.running import MODELS, invoke
+from tests.report.pictures import AWKWARD_NAMES, awkward_graph, graph_from, snapshot_of, texts_in
+
+
+def drawn(panels):
+    """The axes of each panel, by its title."""
+    found = {}
+    for panel in panels:
+        panel.draw(axes := Figure().add_subplot())
+        found[axes.get_title()] = axes
+    return found
+
+
+def curve(axes, label=None):
+    line = next(line for line in axes.lines if label in (None, line.get_label()))
+    return map(np.asarray, line.get_data())
+
+
+def test_the_curves_of_two_out_of_three_are_the_textbooks():
+    graph = graph_from("digraph { a, b, c [rate=1, mttr=0.1]; v [k=2]; in->{a b c}->v->out }")
+    plots = drawn(analysis_panels(snapshot_of(graph, time=0.1), False))
+    t, values = curve(plots["Reliability"], "R(t)")
+    assert values == pytest.approx(3 * np.exp(-2 * t) - 2 * np.exp(-3 * t))
+    assert 0.005 < values[-1] < 0.05
+    t, values = curve(plots["Reliability"], "path bound (upper)")
+    assert values == pytest.approx(1 - (1 - np.exp(-2 * t)) ** 3)
+    t, values = curve(plots["Reliability"], "cut bound (lower)")
+    assert values == pytest.approx((1 - np.expm1(-t) ** 2) ** 3)
+
+    t, values = curve(plots["Failure probability"])
+    q = -np.expm1(-t)
+    assert values == pytest.approx(3 * q**2 - 2 * q**3, rel=1e-9, abs=0)
+    assert plots["Failure probability"].get_yscale() == "log"
+    t, values = curve(plots["Hazard rate"])
+    assert values == pytest.approx(6 * -np.expm1(-t) / (3 - 2 * np.exp(-t)))
+
+    t, values = curve(plots["Availability"])
+    u = -np.expm1(-11 * t) / 11
+    assert values == pytest.approx(3 * u**2 - 2 * u**3)
+    assert plots["Availability"].yaxis.get_major_formatter()(0.02, 0) == "0.98"
+    r = math.exp(-0.1)
+    criticality = 2 * r * (1 - r) ** 2 / (1 - 3 * r**2 + 2 * r**3)
+    assert [bar.get_width() for bar in plots["Importance"].patches] == pytest.approx(
+        [criticality] * 3
+    )
+
+
+def test_the_availability_of_a_tested_element_is_a_sawtooth():
+    graph = graph_from("digraph { a [rate=1e-3, test_interval=100]; in -> a -> out }")
+    t, down = curve(drawn(analysis_panels(snapshot_of(graph), False))["Availability"])
+    assert down.max() == pytest.approx(-math.expm1(-0.1), rel=1e-4)
+    assert list(t[down == 0]) == [0, 100, 200, 300]
+
+
+def test_a_bounded_system_is_a_band_that_holds_the_exact_curve():
+    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(5, 5))
+    options = {"source": 0, "sink": 24, "link": {"rate": 1}}
+    snapshot = snapshot_of(grid, **options, time=0.01, memory=12_000, seconds=5)
+    plots = drawn(analysis_panels(snapshot, False))
+    assert "Hazard rate" not in plots
+    (band,) = plots["Reliability"].collections
+    t, r = band.get_paths()[0].vertices.T
+    exact = rbdgraph.System(grid, **options).reliability(t)
+    for time in t[::20]:
+        at = t == time
+        assert r[at].min() - 1e-12 <= exact[at][0] <= r[at].max() + 1e-12
+
+
+def test_designs_in_other_units_share_an_axis_and_their_crossing_is_marked():
+    simplex = graph_from("digraph { time_unit=days; a [rate=0.0024]; in -> a -> out }")
+    systems = {"tmr": rbdgraph.System(MODELS / "tmr.dot"), "_one": rbdgraph.System(simplex)}
+    axes = drawn(comparison_panels(systems, compare(systems)))["Reliability"]
+    t, values = curve(axes, " _one")
+    assert values == pytest.approx(np.exp(-1e-4 * t))
+    t, values = curve(axes, "crossing at 6931 hours")
+    assert [*t, *values] == pytest.approx([math.log(2) / 1e-4, 0.5])
+
+
+def test_a_sweep_runs_along_the_param_with_most_values():
+    graph = graph_from('digraph { params="n=1, x=1"; a [q=x, units=n]; in -> a -> out }')
+    grid = [{"n": n, "x": x} for n in (1, 2) for x in (0.1, 0.001, 0.01)]
+    runs = [(params, rbdgraph.analyze(graph, params=params)) for params in grid]
+    (axes,) = drawn(sweep_panels(runs)).values()
+    x, q = curve(axes, "n = 2")
+    assert (axes.get_xlabel(), axes.get_xscale(), list(x)) == ("x", "log", [0.001, 0.01, 0.1])
+    assert q == pytest.approx(x**2)
+
+
+def test_pairs_are_mirrored_unless_they_have_a_direction():
+    names, matrix = matrix_of({("a", "b"): 0.3, ("a", "c"): 0.2, ("b", "c"): 0.1})
+    assert names == ["c", "b", "a"]
+    np.testing.assert_equal(matrix, [[np.nan, 0.1, 0.2], [0.1, np.nan, 0.3], [0.2, 0.3, np.nan]])
+    np.testing.assert_equal(
+        matrix_of({("a", "b"): 0.3, ("b", "a"): 1})[1], [[np.nan, 0.3], [1, np.nan]]
+    )
+
+
+def test_the_heat_map_takes_rows_as_a_table_has_them(tmp_path):
+    rows = [
+        {"file": "net.gml", "source": "$a$", "sink": "b", "unreliability": "0.0", "error": ""},
+        {"file": "net.gml", "source": "$a$", "sink": "c", "unreliability": "", "high": "0.5"},
+        {"file": "net.gml", "source": "b", "sink": "c", "unreliability": 1e-4, "error": None},
+        {"file": "bad.gml", "source": "", "sink": "", "error": "not a graph"},
+    ]
+    save_pairs_plot(rows, tmp_path / "pairs.svg")
+    assert {"net.gml: 3 pairs", "$a$"} <= set(texts_in((tmp_path / "pairs.svg").read_bytes()))
+
+
+def test_names_stay_text_in_a_plot(tmp_path):
+    system = rbdgraph.System(awkward_graph())
+    save_analysis_plot(system, rbdgraph.analyze(system), tmp_path / "plot.svg")
+    assert set(AWKWARD_NAMES) <= set(texts_in((tmp_path / "plot.svg").read_bytes()))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "out", "start"),
+    [
+        (["analyze", MODELS / "standby_coverage.dot", "--set", "c=0.8,0.9"], "a.png", b"\x89PNG"),
+        (["compare", MODELS / "tmr.dot", MODELS / "simplex.dot"], "a.pdf", b"%PDF"),
+    ],
+)
+def test_the_commands_write_plots(arguments, out, start, tmp_path):
+    assert invoke(*arguments, "--plot", tmp_path / out).exit_code == 0
+    assert (tmp_path / out).read_bytes().startswith(start)
+
+
+def test_a_plot_file_is_checked_before_the_work(tmp_path):
+    with pytest.raises(rbdgraph.InputError, match=r"\.svg, \.png or \.pdf"):
+        check_plot_file(tmp_path / "plot.html", [])
+    (tmp_path / "odd.svg").touch()
+    with pytest.raises(rbdgraph.InputError, match="never overwritten"):
+        check_plot_file(tmp_path / "odd.svg", [tmp_path / "odd.svg"])
