@@ -1,6 +1,5 @@
 """From a Markov chain as it was drawn to its law."""
 
-import math
 from decimal import Decimal
 
 import numpy as np
@@ -26,8 +25,6 @@ def drawn_law(chain: Chain) -> ChainLaw:
         transitions, step = [*chain.transitions, *_stays(chain)], 1 / chain.pace
     else:
         transitions, step = [(i, j, rate * chain.pace) for i, j, rate in chain.transitions], None
-        if not math.isfinite(2 * sum(rate for _, _, rate in transitions)):
-            raise InputError("the rates of the Markov chain add up to over 1e308")
     states = np.array(chain.states)
     process = process_of(np.arange(size) == chain.initial, states == "up", transitions, step)
     return ChainLaw(process, states == "unsafe" if {"safe", "unsafe"} & {*chain.states} else None)

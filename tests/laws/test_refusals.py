@@ -62,6 +62,8 @@ def test_all_problems_come_at_once():
         RATE | COLD | {"units": 10_001},
         WEIBULL | COLD | {"units": 11},
         {"chain": chain("u" * 100_001, [])},
+        {"chain": chain("ud", [(0, 1, 1e-200), (1, 0, 1e200)])},
+        COLD | {"rate": 1e308, "needed": 2},
     ],
 )
 def test_size_limits(data):

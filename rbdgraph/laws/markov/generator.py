@@ -8,7 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rbdgraph.arrays import Floats, Ints
+from rbdgraph.errors import LimitError
 from rbdgraph.laws.process import Process
+
+MAX_RATE_RATIO = 1e250
 
 Mask = NDArray[np.bool_]
 
@@ -107,6 +110,11 @@ def generator_of(process: Process) -> tuple[Generator, float]:
     exits = add_up(sources, rates, size)
     # The margin leaves every state a chance to stay that the subtraction gets right.
     pace = 1.0625 * float(exits.max()) or 1.0
+    if not pace <= 1e305 or rates.min(initial=pace) < pace / MAX_RATE_RATIO:
+        raise LimitError(
+            f"the rates of a Markov chain or group may differ {MAX_RATE_RATIO:g}-fold, and add up "
+            "to 1e+305; leave out the slowest, or use another time_unit"
+        )
     return Generator(sources, targets, rates / pace, 1 - exits / pace, discrete=False), pace
 
 
