@@ -94,6 +94,11 @@ def log_weights(kind: SetKind, chances: Chances) -> Floats:
     return -cumulative_hazard_of(chances if kind == "path" else Chances(chances.down, chances.up))
 
 
+def irrelevant_elements(diagram: Diagram, sets: MinimalSets) -> list[str]:
+    """Those in no minimal set. One that is assumed failed or perfect may matter a great deal."""
+    return [diagram.names[i] for i in sets.irrelevant() if i not in diagram.settled]
+
+
 @collector_paused()
 def summarize_sets(
     diagram: Diagram,
@@ -121,7 +126,7 @@ def summarize_sets(
         listings[0],
         listings[1],
         tuple(diagram.names[i] for i in sets.family("cut", 1).members()),
-        tuple(diagram.names[i] for i in sets.irrelevant()),
+        tuple(irrelevant_elements(diagram, sets)),
         tuple(omitted),
     )
 

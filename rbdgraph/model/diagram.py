@@ -34,6 +34,7 @@ class Diagram:
     time: float | None = None
     params: Mapping[str, float] = field(default_factory=dict)
     chain: Chain | None = None
+    settled: frozenset[int] = frozenset()  # Elements that are assumed to be failed or perfect.
     notes: Sequence[str] = ()  # Facts that a reader should know, such as a terminal that can fail.
     warnings: Sequence[Problem] = ()
 

@@ -205,7 +205,9 @@ class System:
 
     def irrelevant_elements(self) -> list[str]:
         """The elements that are in no minimal set, and so can never matter."""
-        return [self.diagram.names[i] for i in self.minimal.irrelevant()]
+        from rbdgraph.measures.sets import irrelevant_elements
+
+        return irrelevant_elements(self.diagram, self.minimal)
 
     def set_bounds(self, time: Time = None) -> SetBounds:
         """The path bound, the cut bound and the rare-event sum, over all the minimal sets."""

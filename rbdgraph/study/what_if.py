@@ -55,6 +55,7 @@ def assuming(diagram: Diagram, fail: Iterable[Hashable], perfect: Iterable[Hasha
     return replace(
         diagram,
         network=fix(network, chosen("element")),
+        settled=diagram.settled.union(chosen("element")),
         notes=list(dict.fromkeys([*diagram.notes, *exposed])),
     )
 

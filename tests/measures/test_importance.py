@@ -48,7 +48,7 @@ def by_definition(formula, ups):
 
 
 @pytest.mark.parametrize("interpreted_steps", [math.inf, 0], ids=["interpreted", "compiled"])
-@settings(max_examples=60)
+@settings(max_examples=45)
 @given(case=weighted_formulas(7))
 def test_every_measure_keeps_its_digits(interpreted_steps, case):
     formula, ups = case

@@ -12,6 +12,7 @@ from rbdgraph.structure.formula import Formula, Gate, Kind
 from rbdgraph.structure.sets import counting
 from rbdgraph.structure.sets.minimal import MinimalSets
 from rbdgraph.structure.solver import Solver
+from rbdgraph.study.what_if import assuming
 from tests.enumeration import networks, truth_table, unequal_ups
 from tests.formulas import as_chances, ladder, minimal_sets, named, solved, stages, weight
 
@@ -59,6 +60,13 @@ def test_a_summary_names_what_matters_most_and_what_never_does():
     assert summary.cuts.sets[0].share == pytest.approx(0.02 / 0.0298)
     assert summary.cuts.complete
     assert (summary.single_points, summary.irrelevant) == (("c",), ("d",))
+
+
+def test_an_element_assumed_failed_is_not_called_irrelevant():
+    diagram, _ = solved("digraph { in -> a -> b -> out; in -> c -> out }")
+    diagram = assuming(diagram, ["a"], [])
+    sets = MinimalSets(Solver(diagram.network).exact())
+    assert summarize_sets(diagram, sets, None).irrelevant == ("b",)
 
 
 def test_paths_that_all_round_to_one_are_still_in_order():

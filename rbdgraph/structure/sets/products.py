@@ -52,7 +52,7 @@ def products(family: Family, logs: Floats) -> Products:
                 effort.spend(_RANKING_STEP * ranking.steps)
     terms[exponent >= _UNDERFLOW] = 1
     owners, places = np.nonzero(np.arange(2, terms.max(initial=1) + 1) <= terms[:, None])
-    powers = places + 2.0
+    powers = places.astype(np.float64) + 2
     np.add.at(exponent, owners, _power_sums(family, logs, owners, powers, effort) / powers)
     return Products(total, exponent)
 

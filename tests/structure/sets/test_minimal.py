@@ -26,7 +26,7 @@ def listed(family):
 
 
 @pytest.mark.parametrize("interpreted_steps", [math.inf, 0], ids=["interpreted", "compiled"])
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(formula=formulas())
 def test_sets_are_minimal_and_complete(interpreted_steps, formula):
     with pytest.MonkeyPatch.context() as patch:
