@@ -37,6 +37,13 @@ def awkward_graph():
     return graph
 
 
+def over_budget(link):
+    """A grid with places, and options under which it is bounded tightly but not solved."""
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(7, 7), label_attribute="pos")
+    graph.graph.update(source=0, sink=48)
+    return graph, {"link": link, "memory": 200_000}
+
+
 def graph_from(text):
     return parse(text.encode())
 

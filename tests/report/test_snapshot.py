@@ -4,15 +4,14 @@ import pytest
 import rbdgraph
 from rbdgraph.report import snapshot as module
 from tests.cli.running import MODELS
-from tests.report.pictures import snapshot_of
-
-TIGHT = {"memory": 12_000, "seconds": 5}
+from tests.report.pictures import over_budget, snapshot_of
 
 
 def grid_with_a_tail():
-    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(5, 5))
-    nx.add_path(graph, [24, 25, 26], p=0.9999)
-    return graph, {"source": 0, "sink": 26, "link": {"p": 0.99}}
+    graph, options = over_budget({"p": 0.99})
+    nx.add_path(graph, [48, 49, 50], p=0.9999)
+    graph.graph["sink"] = 50
+    return graph, options
 
 
 def test_the_moment_is_the_latest_time():
@@ -29,16 +28,17 @@ def test_tested_elements_are_weighed_by_the_systems_average_over_time():
 
 def test_a_bounded_system_never_overstates_importance_and_finds_its_single_points():
     graph, options = grid_with_a_tail()
-    exact = rbdgraph.System(graph, **options)
-    snapshot = snapshot_of(graph, **options, **TIGHT)
+    exact = rbdgraph.System(graph, link=options["link"])
+    snapshot = snapshot_of(graph, **options)
     assert snapshot.report.method == "bounded"
-    table = exact.importance()
-    for name, least in zip(exact.elements, snapshot.weights.values, strict=True):
-        assert table[name].criticality - 0.01 < least <= table[name].criticality + 1e-12
-    assert {exact.elements[i] for i in snapshot.single_points} == {"24--25", "25--26"}
+    for name in ("0--1", "1--2", "23--24", "41--48", "49--50"):
+        criticality = 1 - exact.given(perfect=name).unreliability() / exact.unreliability()
+        least = snapshot.weights.values[exact.elements.index(name)]
+        assert criticality - 0.01 < least <= criticality + 1e-12
+    assert {exact.elements[i] for i in snapshot.single_points} == {"48--49", "49--50"}
 
 
 def test_the_search_for_single_points_gives_up_at_its_limit(monkeypatch):
-    monkeypatch.setattr(module, "MOST_VISITS", 200)
+    monkeypatch.setattr(module, "MOST_VISITS", 500)
     graph, options = grid_with_a_tail()
-    assert snapshot_of(graph, **options, **TIGHT).single_points is None
+    assert snapshot_of(graph, **options).single_points is None

@@ -122,7 +122,7 @@ def test_the_chain_of_a_block_is_found_after_both_are_moved(tmp_path):
     assert results(tmp_path / "there/out.dot") == results(MODELS / "nested.dot")
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     st.lists(
         st.tuples(

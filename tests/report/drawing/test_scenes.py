@@ -10,7 +10,7 @@ from rbdgraph.report.colours import HIGHLIGHT, RAMP
 from rbdgraph.report.drawing.authored import label_of
 from rbdgraph.report.drawing.scene import numbered_dot
 from tests.cli.running import MODELS
-from tests.report.pictures import awkward_graph, graph_from, mark_of, scene_for, words
+from tests.report.pictures import awkward_graph, graph_from, mark_of, over_budget, scene_for, words
 
 PLANT = graph_from(
     """digraph { time=100
@@ -101,19 +101,14 @@ def test_a_path_set_is_lit_with_the_links_that_carry_it():
 
 
 def test_a_bounded_result_draws_says_so_and_shows_only_supported_digits():
-    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(5, 5))
-    nx.set_node_attributes(grid, {node: divmod(node, 5) for node in grid}, "pos")
-    options = {"source": 0, "sink": 24, "link": {"p": 0.9}}
-    scene = scene_for(grid, {"cut_set": 1}, **options, memory=2000, seconds=2)
+    grid, options = over_budget({"p": 0.95})
+    scene = scene_for(grid, {"cut_set": 1}, **options)
     heading = words(scene.attributes["label"])
     assert "Method: bounded" in heading
     assert "No cut set is highlighted" in heading
-    exact = rbdgraph.System(grid, **options).reliability()
-    shown = heading.partition("Reliability: ")[2].partition(" (")[0].split()
-    if shown[1:2] == ["to"]:
-        assert float(shown[0]) <= exact <= float(shown[2])
-    else:
-        assert shown[0] == f"{exact:.{len(shown[0]) - 2}f}"
+    exact = rbdgraph.System(grid, link=options["link"]).reliability()
+    shown = heading.partition("Reliability: ")[2].split()[0]
+    assert shown == f"{exact:.{len(shown) - 2}f}"
 
 
 def test_a_chain_has_its_rates_and_state_probabilities():

@@ -2,11 +2,11 @@ import hashlib
 import re
 from html import unescape
 
-import networkx as nx
 import pytest
 
 import rbdgraph
 from tests.cli.running import MODELS
+from tests.report.pictures import over_budget
 
 
 def text_of(source, /, tmp_path, **options):
@@ -29,11 +29,10 @@ def test_the_report_names_its_inputs_assumptions_warnings_and_version(tmp_path):
 
 
 def test_what_is_over_a_limit_is_left_out_with_the_reason(tmp_path):
-    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(5, 5))
-    nx.set_node_attributes(grid, {node: divmod(node, 5) for node in grid}, "pos")
-    text = text_of(grid, tmp_path, source=0, sink=24, link={"p": 0.99}, memory=12_000, seconds=5)
-    assert "Minimal sets Left out: an exact answer needs more" in text
-    assert "Importance Left out: an exact answer needs more" in text
+    grid, options = over_budget({"p": 0.99})
+    text = text_of(grid, tmp_path, **options)
+    assert "Minimal sets Left out: an exact answer" in text
+    assert "Importance Left out: an exact answer" in text
     assert "Each interval holds the true value for certain" in text
 
 

@@ -1,6 +1,5 @@
 import math
 
-import networkx as nx
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -13,7 +12,14 @@ from rbdgraph.report.plots.pairs import matrix_of
 from rbdgraph.report.plots.sweep import sweep_panels
 from rbdgraph.study.compare import compare
 from tests.cli.running import MODELS, invoke
-from tests.report.pictures import AWKWARD_NAMES, awkward_graph, graph_from, snapshot_of, texts_in
+from tests.report.pictures import (
+    AWKWARD_NAMES,
+    awkward_graph,
+    graph_from,
+    over_budget,
+    snapshot_of,
+    texts_in,
+)
 
 
 def drawn(panels):
@@ -67,14 +73,13 @@ def test_the_availability_of_a_tested_element_is_a_sawtooth():
 
 
 def test_a_bounded_system_is_a_band_that_holds_the_exact_curve():
-    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(5, 5))
-    options = {"source": 0, "sink": 24, "link": {"rate": 1}}
-    snapshot = snapshot_of(grid, **options, time=0.01, memory=12_000, seconds=5)
+    grid, options = over_budget({"rate": 1})
+    snapshot = snapshot_of(grid, **options, time=0.01)
     plots = drawn(analysis_panels(snapshot, False))
     assert "Hazard rate" not in plots
     (band,) = plots["Reliability"].collections
     t, r = band.get_paths()[0].vertices.T
-    exact = rbdgraph.System(grid, **options).reliability(t)
+    exact = rbdgraph.System(grid, link=options["link"]).reliability(t)
     for time in t[::20]:
         at = t == time
         assert r[at].min() - 1e-12 <= exact[at][0] <= r[at].max() + 1e-12
