@@ -69,6 +69,10 @@ def random_network(random, most_variables=9):
     for _ in range(random.randint(0, count)):
         pair = sorted(random.choices(range(count), k=2))
         pairs.append(pair[::-1] if random.random() < backward_share else pair)
+    if count > 4 and random.random() < 0.3:  # Everything in one group feeds all of the next.
+        split = random.randint(2, count - 3)
+        inputs, fed = range(split - 1, split + 1), range(split + 1, split + 3)
+        pairs = [pair for pair in pairs if pair[1] not in fed] + list(product(inputs, fed))
     if random.random() < 0.8:  # A direct link hides most of what the rest does.
         pairs = [pair for pair in pairs if set(pair) != {0, count - 1}] or pairs
 

@@ -12,7 +12,7 @@ from rbdgraph.memory import collector_paused
 from rbdgraph.structure.formula import DOWN, ENDS, UP, DecisionDiagram, Formula, Kind
 
 # A vote of k out of n is a diagram of k (n - k + 1) states.
-LARGEST_VOTE = 100_000_000
+MAX_VOTE_STATES = 100_000_000
 
 
 class Batch(NamedTuple):
@@ -63,9 +63,9 @@ def _grouped(formula: Formula) -> list[Batch]:
 def _vote_diagram(k: int, count: int) -> DecisionDiagram:
     """A state is the number of inputs that have worked so far, while the vote is open."""
     spare = count - k
-    if k * (spare + 1) > LARGEST_VOTE:
+    if k * (spare + 1) > MAX_VOTE_STATES:
         raise LimitError(
-            f"a vote of {k:,} out of {count:,} is over the limit of {LARGEST_VOTE:,} for"
+            f"a vote of {k:,} out of {count:,} is over the limit of {MAX_VOTE_STATES:,} for"
             " k (n - k + 1); draw identical units as one block with `units` and `needed`"
         )
     levels = []

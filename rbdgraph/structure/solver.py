@@ -71,7 +71,7 @@ class Solver:
         """The exact formula. Raises `LimitError` if it does not fit the memory budget."""
         if self._formula is None:
             ledger, root = self.reduction
-            self._formula = ledger.formula(root, self._factor_or_refuse)
+            self._formula = ledger.formula(root, self.factored)
         return self._formula
 
     def bracket(self, chances: Chances, tolerance: float) -> Bracket:
@@ -107,7 +107,8 @@ class Solver:
             self._pairs.bytes += size
         return found
 
-    def _factor_or_refuse(self, core: Core) -> Factored:
+    def factored(self, core: Core) -> Factored:
+        """The exact diagram of one core of the `reduction`, or `LimitError`."""
         found = self._factor(core)
         if isinstance(found, tuple):
             return found

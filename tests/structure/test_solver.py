@@ -177,6 +177,14 @@ def test_series_parallel_diagrams_need_no_pivot():
     assert kinds(vote) == ["vote"]
 
 
+def test_triplicated_voters_between_stages_need_no_pivot():
+    layers = [["in"], *([(n, i) for i in range(3)] for n in range(40)), ["out"]]
+    edges = [(a, b) for left, right in pairwise(layers) for a in left for b in right]
+    network = blocks_of(edges, {node: 2 for layer in layers[2:] for node in layer})
+    assert kinds(network) == ["series", "vote"]
+    assert failure(network, 0.1) == pytest.approx(1 - 0.972**40, rel=1e-12)
+
+
 def test_identical_modules_are_solved_once():
     bridge = nx.Graph(["sx", "sy", "xy", "xt", "yt"])
     graph = nx.compose_all(

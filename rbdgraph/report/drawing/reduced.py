@@ -38,7 +38,7 @@ class _Builder:
         ledger, self._root = snapshot.system.solver.reduction
         self._ledger = Ledger(ledger.size)  # A copy, since modules are added for the drawing.
         self._ledger.steps = list(ledger.steps)
-        self._factored = snapshot.system.solver._factor_or_refuse
+        self._factored = snapshot.system.solver.factored
         self._describer = Describer(snapshot, diagram, None, coloured)
         self._nodes: list[Part] = []
         self._links: list[Part] = []

@@ -44,6 +44,15 @@ class Graph:
         self.fixed = shared.union(terminals)
         self.neighbours: list[dict[int, Bundle]] = [{} for _ in values]
 
+    def add_node(self, k: int) -> int:
+        """A new node that cannot fail, and needs `k` live inputs."""
+        node = len(self.values)
+        self.values.append(WORKS)
+        self.neighbours.append({})
+        if k > 1:
+            self.needed[node] = k
+        return node
+
     def connect_all(self, links: Iterable[Link]) -> None:
         neighbours = self.neighbours
         for link in links:

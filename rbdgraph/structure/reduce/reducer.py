@@ -10,7 +10,7 @@ from rbdgraph.structure.reduce.graph import Graph
 from rbdgraph.structure.reduce.intake import take_in
 from rbdgraph.structure.reduce.ledger import Ledger
 from rbdgraph.structure.reduce.pruning import live_nodes, prune
-from rbdgraph.structure.reduce.rules import collapse, gather, merge_blocks
+from rbdgraph.structure.reduce.rules import add_junctions, collapse, gather, merge_blocks
 from rbdgraph.structure.reduce.splitting import split
 
 # Pieces of pieces are rare; past this depth they are pivoted on whole, to bound the recursion.
@@ -83,7 +83,7 @@ class Reducer:
             if len(members) == 1:
                 gather(graph, entry, members[0])
                 return next((link[3] for _, link in graph.links_at(entry)), FAILS)
-            if not (prune(graph) or merge_blocks(graph)):
+            if not (prune(graph) or merge_blocks(graph) or add_junctions(graph)):
                 break
         else:
             prune(graph)

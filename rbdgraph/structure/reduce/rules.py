@@ -164,3 +164,27 @@ def _with_sole_links(graph: Graph, node: int, around: Surroundings) -> int:
         graph.connect((tail, head, two_way, WORKS))
         values.append(value)
     return graph.ledger.series(values)
+
+
+def add_junctions(graph: Graph) -> bool:
+    """Let nodes with the same several inputs share one junction (or voter); say if any did.
+
+    `{d e} -> {a b}` between two stages hides a cut vertex, which this brings out.
+    """
+    groups: dict[tuple[frozenset[int], int], list[int]] = {}
+    for node in graph.nodes():
+        links = [(other, link) for other, link in graph.links_at(node) if carries(link, other)]
+        plain = (graph.neighbours[node][other] == (other, node, False, WORKS) for other, _ in links)
+        if len(links) > 1 and node != graph.source and all(plain):
+            inputs = frozenset(other for other, _ in links)
+            groups.setdefault((inputs, graph.needed.get(node, 1)), []).append(node)
+    alike = {key: nodes for key, nodes in groups.items() if len(nodes) > 1}
+    for (inputs, k), nodes in alike.items():
+        junction = graph.add_node(k)
+        graph.connect_all((tail, junction, False, WORKS) for tail in sorted(inputs))
+        for node in nodes:
+            for tail in inputs:
+                graph.disconnect(tail, node)
+            graph.needed.pop(node, None)
+            graph.connect((junction, node, False, WORKS))
+    return bool(alike)
