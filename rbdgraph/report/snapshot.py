@@ -88,14 +88,21 @@ class Snapshot:
 
     def chances_of(self, formula: Formula) -> tuple[float, float] | None:
         """The chances that a part of the system works, and that it does not."""
-        parts = [np.array(evaluate(formula, c)) @ weights for c, weights in self._columns(formula)]
+        try:
+            parts = [np.array(evaluate(formula, c)) @ w for c, w in self._columns(formula)]
+        except (LimitError, UndefinedError):
+            return None
         return tuple(np.minimum(sum(parts), 1).tolist()) if parts else None
 
     @cached_property
     def weights(self) -> Weights | None:
-        """Criticality, or structural importance with no data; None if it is over the budget."""
-        if not self.system.is_exact():
-            return self._least_criticality()
+        """Criticality, or structural importance with no data; None if it is over a limit."""
+        try:
+            return self._exact_weights() if self.system.is_exact() else self._least_criticality()
+        except (LimitError, UndefinedError):
+            return None
+
+    def _exact_weights(self) -> Weights:
         formula = self.system.formula
         failure, shares = 0.0, np.zeros(formula.size)
         for chances, weights in self._columns(formula):
@@ -107,7 +114,11 @@ class Snapshot:
         return Weights("Structural importance", birnbaum(formula, Chances(half, half))[:, 0])
 
     def _least_criticality(self) -> Weights | None:
-        """1 - Q0 / Q, with Q0 from the pessimistic formula and Q from the optimistic one."""
+        """1 - Q0 / Q, with Q0 from the pessimistic formula and Q from the optimistic one.
+
+        Q0 is Q less q times the slope in any formula, monotone or not. Where `birnbaum` gives 0
+        for a negative slope, the bound comes to 0 too.
+        """
         chances, point = self.basis.chances, self.point
         result = self.report.steady_state if self.long_run else point
         bounds = getattr(result, f"un{self.basis.measure}_bounds", None)

@@ -16,6 +16,8 @@ from rbdgraph.report.drawing.sketch import Part, Sketch
 
 # Above this many links, Graphviz is told to spend less on untangling and straightening them.
 MANY_LINKS = 300
+# With more cross links than this to a column, the columns move apart to let them be followed.
+MANY_CROSS_LINKS = 4
 
 _SHAPES: dict[str, Attributes] = {
     "group": {"shape": "box3d", "margin": 0.06},
@@ -31,6 +33,8 @@ def block_scene(sketch: Sketch, scale: Scale) -> Scene:
         for i, part in enumerate(sketch.nodes)
     ]
     graph = {**styles.GRAPH, "layout": "dot", "rankdir": "LR", "nodesep": 0.3, "ranksep": 0.55}
+    if _cross_links(sketch) > MANY_CROSS_LINKS * math.sqrt(len(sketch.nodes)):
+        graph["ranksep"] = 1.4
     graph |= {**effort_for(len(sketch.links)), **sketch.look}
     positions = [part.position for part in sketch.nodes]
     by_hand = any(positions)
@@ -43,6 +47,12 @@ def block_scene(sketch: Sketch, scale: Scale) -> Scene:
     node_defaults = {**styles.NODE, "shape": "box", "style": "filled", "fillcolor": PAPER}
     scene = Scene(True, graph, nodes, links, sketch.frames, node_defaults, styles.LINK)
     return at_given_positions(scene, positions, 170) if by_hand else scene
+
+
+def _cross_links(sketch: Sketch) -> int:
+    """How many links are both one of a fork and one of a join."""
+    outputs, inputs = (Counter(ends[side] for ends in sketch.ends) for side in (0, 1))
+    return sum(min(outputs[tail], inputs[head]) > 1 for tail, head in sketch.ends)
 
 
 def _weighted(links: list[Mark]) -> list[Mark]:

@@ -56,7 +56,7 @@ def sketch_of(snapshot: Snapshot, diagram: Diagram, colouring: Colouring) -> Ske
     weights = snapshot.weights if colouring == "importance" else None
     notes = []
     if colouring == "importance" and not weights:
-        notes.append("Importance is not shown: it needs the exact solution, which is over budget.")
+        notes.append("Importance is not shown: working it out is over the limit.")
     if snapshot.single_points is None:
         notes.append("Single points of failure are not marked: finding them is over the limit.")
     by_failure = not weights and colouring != "none"

@@ -1,6 +1,7 @@
 """A network: small nodes on a map, joined by links that are wider the more they matter."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -124,12 +125,16 @@ def _label(part: Part, name: str, detailed: bool, terminal: bool) -> tuple[Html,
     if not detailed:
         name = " ".join(filter(None, [MARKER * bool(part.alarm), name, assumed]))
     names = markup.wrapped(" ".join(filter(None, [name, part.ratio])))
+    part = replace(part, data=tuple(clause for line in part.data for clause in line.split(", ")))
     below = [*part.data, part.chance, *part.remarks] if detailed else []
-    below = [line for line in below if line]
+    below = [line for text in below for line in markup.wrapped(text, 28)]
     if not names and not below:
         return None
     lines = [markup.text(names, size, styles.ink(part), bold=terminal)] if names else []
     widths = [markup.text_width(line, size * (1.12 if terminal else 1)) for line in names]
     widths += [markup.text_width(line, styles.DATA_SIZE + 0.5) for line in below]
     height = 1.15 * size * len(names) + 1.5 * styles.DATA_SIZE * len(below)
-    return markup.stack(lines + (styles.details(part) if detailed else [])), (max(widths), height)
+    return markup.stack(lines + (styles.details(part, length=28) if detailed else [])), (
+        max(widths),
+        height,
+    )

@@ -62,8 +62,8 @@ class _Builder:
         last = self._node(source)
         for stage in self._stages():
             last = self._stage(stage, last)
-        if last and self._is_junction(last) and len(terminals) == 2:
-            end, self._nodes[last] = last, sink
+        if last and len(terminals) == 2 and self._merged(last, sink):
+            end = last
         else:
             end = self._node(sink)
             self._link(last, end, Part("", assumed="failed" if self._root == FAILS else ""))
@@ -145,7 +145,7 @@ class _Builder:
             drawn = part(variable) if variable >= 0 else self._junction(incident[node])
             drawn = replace(drawn, vote=(needed[node], inputs[node])) if node in needed else drawn
             is_entry = node == core.terminals[0]
-            numbers.append(last if is_entry and self._is_junction(last) else self._node(drawn))
+            numbers.append(last if is_entry and self._merged(last, drawn) else self._node(drawn))
             if is_entry and numbers[-1] != last:
                 self._link(last, numbers[-1])
         for tail, head, two_way, variable in core.links:
@@ -159,8 +159,13 @@ class _Builder:
             self._terminals += [numbers[terminal] for terminal in core.terminals]
         return numbers[core.terminals[-1]]
 
-    def _is_junction(self, node: int) -> bool:
-        return not self._nodes[node].fails and not self._nodes[node].vote
+    def _merged(self, node: int, junction: Part) -> bool:
+        """Let `node` stand for the junction that follows it too, if that hides nothing."""
+        there = self._nodes[node]
+        if there.fails or there.vote or len({there.name, junction.name} - {""}) > 1:
+            return False
+        self._nodes[node] = there if there.name else junction
+        return True
 
     def _junction(self, modules: Sequence[int]) -> Part:
         """A core has no names, but the links that meet at a node have only that node in common."""

@@ -15,7 +15,7 @@ Attributes = Mapping[str, str | float]
 # Graphviz's scanner gives up on a quoted string of about 16,000 bytes.
 _LONGEST_PIECE = 3000
 # In DOT, backslashes pair up, and an odd one left over takes the next quote or line end with it.
-_UNQUOTABLE = re.compile(r'(?<!\\)(?:\\\\)*\\(?:["\n]|\Z)|\x00')
+_UNQUOTABLE = re.compile(r'(?<!\\)(?:\\\\)*\\(?:["\n]|\Z)|[\x00\ud800-\udfff]')
 _BARE = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
 
@@ -109,8 +109,8 @@ def _quoted(text: str) -> str:
     """pydot's own quoting would take `<x>` for HTML and `a:b` for a port."""
     if _UNQUOTABLE.search(text):
         raise InputError(
-            f"DOT has no way to write {text!r}, which has a backslash before a quote or at the "
-            "end of a line; rename it, or write SVG, PNG, PDF or HTML"
+            f"DOT has no way to write {text[:60]!r}: it has a backslash before a quote or at the "
+            "end of a line, or a character that is not text; change it, or write another format"
         )
     # A piece may not end between a backslash and what follows it.
     pieces = re.findall(rf"(?s)(?:\\.|[^\\]){{1,{_LONGEST_PIECE}}}", text) or [""]

@@ -20,24 +20,33 @@ Pairs = dict[tuple[str, str], float]
 MOST_MAPS = 6
 MOST_NAMED_NODES = 70
 
+# The columns that may hold a row's failure probability, the preferred first.
+_MEASURES = {
+    "unreliability": "Unreliability",
+    "unavailability": "Unavailability",
+    "steady_unavailability": "Steady-state unavailability",
+    "high": "Failure probability",
+}
+
 
 def save_pairs_plot(rows: Iterable[Mapping[str, Any]], out: StrPath) -> None:
     """`rows` are a batch's, with numbers or their text. A bounded row counts at its upper end."""
     files: dict[str, Pairs] = defaultdict(dict)
+    labels: dict[str, dict[str, str]] = defaultdict(dict)
     measures = set()
     for row in rows:
-        given = [name for name in ("unreliability", "unavailability", "high") if _has(row, name)]
+        given = [name for name in _MEASURES if _has(row, name)]
         if given and not _has(row, "error"):
-            value = row["high" if "high" in given else given[0]]
-            files[str(row["file"])][str(row["source"]), str(row["sink"])] = float(value)
-            measures.add(given[0].capitalize())
+            file, source, sink = (str(row[name]) for name in ("file", "source", "sink"))
+            files[file][source, sink] = float(row["high" if "high" in given else given[0]])
+            labels[file].update({source: row.get("source_label") or source})
+            labels[file].update({sink: row.get("sink_label") or sink})
+            measures.add(_MEASURES[given[0]])
     if not files:
         raise UndefinedError("there is nothing to plot: no row of the batch has a result")
-    measure = (
-        measures.pop() if len(measures) == 1 and "High" not in measures else "Failure probability"
-    )
+    measure = measures.pop() if len(measures) == 1 else _MEASURES["high"]
     worst = sorted(files, key=lambda file: -max(files[file].values()))
-    panels = [_heat_map(file, files[file], measure) for file in worst[:MOST_MAPS]]
+    panels = [_heat_map(file, files[file], labels[file], measure) for file in worst[:MOST_MAPS]]
     title = f"The worst {MOST_MAPS} of {count(len(worst), 'file')}" * (len(worst) > MOST_MAPS)
     figure.save(panels, title, out, files)
 
@@ -60,8 +69,9 @@ def matrix_of(pairs: Pairs) -> tuple[list[str], np.ndarray]:
     return [names[number] for number in order], matrix[np.ix_(order, order)]
 
 
-def _heat_map(file: str, pairs: Pairs, measure: str) -> figure.Panel:
-    names, matrix = matrix_of(pairs)
+def _heat_map(file: str, pairs: Pairs, labels: Mapping[str, str], measure: str) -> figure.Panel:
+    nodes, matrix = matrix_of(pairs)
+    names = [figure.shortened(labels[node], 18) for node in nodes]
     positive = matrix[matrix > 0]
     side = min(4.5 + 0.1 * len(names), 11.0)
 
@@ -73,11 +83,10 @@ def _heat_map(file: str, pairs: Pairs, measure: str) -> figure.Panel:
         colours = colormaps["YlOrBr"].with_extremes(bad="#dfe3e8")
         image = axes.imshow(values, cmap=colours, norm=norm, interpolation="nearest")
         figure.plain_ticks(axes.figure.colorbar(image, label=measure, shrink=0.7).ax.yaxis)
-        labels = [figure.shortened(name, 18) for name in names]
         ticks = range(0, len(names), -(-len(names) // MOST_NAMED_NODES))
         size = 8 if len(names) <= 30 else 7
-        axes.set_xticks(ticks, [labels[i] for i in ticks], rotation=90, fontsize=size)
-        axes.set_yticks(ticks, [labels[i] for i in ticks], fontsize=size)
+        axes.set_xticks(ticks, [names[i] for i in ticks], rotation=90, fontsize=size)
+        axes.set_yticks(ticks, [names[i] for i in ticks], fontsize=size)
         title = f"{figure.shortened(os.path.basename(file))}: {count(len(pairs), 'pair')}"
         axes.set(title=title, xlabel="Sink", ylabel="Source")
         axes.grid(False)

@@ -135,6 +135,17 @@ def test_the_reduced_diagram_merges_what_the_reducer_solves():
     assert said(scene, "a2") == "Parallel: 2 elements a a2 R = 0.99"
 
 
+def test_the_reduced_network_keeps_the_names_of_its_nodes():
+    graph = nx.complete_graph("abcd")
+    graph.add_edges_from([("s", "a"), ("d", "t")])
+    scene = scene_for(graph, {"reduced": True}, link={"p": 0.9})
+    tips = [node.tip.partition("\n")[0] for node in scene.nodes]
+    for link in scene.links:
+        if link.elements:
+            assert {tips[end] for end in link.ends} == set(link.elements[0].split("--"))
+    assert {"s", "t", *"abcd"} <= set(tips)
+
+
 def test_the_reduced_diagram_of_a_long_chain_is_one_block():
     chain = nx.path_graph(["in", *range(3000), "out"], nx.DiGraph)
     scene = scene_for(chain, {"reduced": True}, node={"p": 0.9999})

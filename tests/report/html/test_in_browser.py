@@ -93,9 +93,10 @@ def test_picking_a_cut_set_lights_it_in_a_diagram_that_stays_in_sight(page):
     page.click(f"{CUT_SETS} tbody tr:nth-child(2)")
     assert lit() == set(AWKWARD_NAMES)
     assert page.each("#viewer", "e.getBoundingClientRect().top") == [0]
-    assert set(page.each(".node:not(.lit)", "getComputedStyle(e).opacity")) == {"0.22"}
+    assert set(page.each(".node:not(.lit)", "getComputedStyle(e).opacity")) == {"0.35"}
     page.click(f"{CUT_SETS} tbody tr:nth-child(3)")
     assert lit() == {"pipe"}
+    assert page.each("#viewer svg", "e.getScreenCTM().a")[0] > 0.7
     page.click("#clear")
     assert lit() == set()
 

@@ -118,11 +118,19 @@ def test_the_heat_map_takes_rows_as_a_table_has_them(tmp_path):
     rows = [
         {"file": "net.gml", "source": "$a$", "sink": "b", "unreliability": "0.0", "error": ""},
         {"file": "net.gml", "source": "$a$", "sink": "c", "unreliability": "", "high": "0.5"},
-        {"file": "net.gml", "source": "b", "sink": "c", "unreliability": 1e-4, "error": None},
+        {
+            "file": "net.gml",
+            "source": "b",
+            "sink": "c",
+            "unreliability": 1e-4,
+            "sink_label": "Oslo",
+        },
         {"file": "bad.gml", "source": "", "sink": "", "error": "not a graph"},
     ]
     save_pairs_plot(rows, tmp_path / "pairs.svg")
-    assert {"net.gml: 3 pairs", "$a$"} <= set(texts_in((tmp_path / "pairs.svg").read_bytes()))
+    assert {"net.gml: 3 pairs", "$a$", "Oslo"} <= set(
+        texts_in((tmp_path / "pairs.svg").read_bytes())
+    )
 
 
 def test_names_stay_text_in_a_plot(tmp_path):

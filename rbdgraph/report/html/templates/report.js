@@ -54,6 +54,8 @@ document.getElementById("fit").addEventListener("click", () => show(whole));
 
 // Picking a row lights up its elements.
 
+const LEGIBLE = 0.8; // Pixels to a point of the drawing.
+const MARGIN = 40;
 const place = viewer.parentElement;
 const clear = document.getElementById("clear");
 
@@ -70,8 +72,26 @@ function pick(row) {
   caption.classList.toggle("on-screen", !picked);
   clear.hidden = !picked;
   dock();
+  closeIn();
   const hidden = picked && viewer.getBoundingClientRect().bottom - picked.getBoundingClientRect().top;
   if (hidden > 0) scrollBy(0, -hidden - 8);
+}
+
+// If the whole diagram is too small to read, show the part that is lit.
+function closeIn() {
+  show(whole);
+  const boxes = [...diagram.querySelectorAll(".lit")].map((mark) => mark.getBoundingClientRect());
+  if (!boxes.length || diagram.getScreenCTM().a >= LEGIBLE) return;
+  const corner = (extreme, x, y) => pointOf({
+    clientX: extreme(...boxes.map((box) => box[x])),
+    clientY: extreme(...boxes.map((box) => box[y])),
+  });
+  const [low, high] = [corner(Math.min, "left", "top"), corner(Math.max, "right", "bottom")];
+  const width = high.x - low.x + 2 * MARGIN;
+  const height = Math.max(high.y - low.y + 2 * MARGIN, diagram.clientHeight);
+  if (height < whole[3] || width < whole[2]) {
+    show([low.x - MARGIN, (low.y + high.y - height) / 2, width, height]);
+  }
 }
 
 function dock(wanted = !clear.hidden && place.getBoundingClientRect().top < 0) {
