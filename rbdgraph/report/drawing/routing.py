@@ -111,6 +111,7 @@ class Sheet:
 
     def __init__(self, points: Floats, radii: Floats, links: Sequence[Floats]) -> None:
         everything = np.vstack([points, *links])
+        self._centre = points.mean(axis=0)
         self._origin = everything.min(axis=0) - 250
         extent = everything.max(axis=0) + 250 - self._origin
         self._cell = max(CELL, extent.max() / MOST_CELLS_ACROSS)
@@ -131,9 +132,10 @@ class Sheet:
     def beside_link(self, course: Floats, size: Point, must: bool) -> Floats | None:
         x, y = _unit(course[-1] - course[0])
         middles = _along(course, np.array([0.5, 0.4, 0.6, 0.3, 0.7]))
-        # A bent link has its label on the outside, away from its twin.
+        # A bent link has its label away from its twin, a straight one away from the other links.
         bulge = (middles[0] - (course[0] + course[-1]) / 2) @ (-y, x)
-        outside = np.array([-y, x]) * (-1 if bulge < -1 else 1)
+        lean = bulge if abs(bulge) > 1 else (middles[0] - self._centre) @ (-y, x)
+        outside = np.array([-y, x]) * (-1 if lean < 0 else 1)
         spots = (_clear_of(m, way, 4, size) for m in middles for way in (outside, -outside))
         return self._take(spots, size, must)
 
