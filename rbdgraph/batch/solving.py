@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 import networkx as nx
@@ -22,6 +23,8 @@ from rbdgraph.study.system import System, open_system
 MAX_PAIRS = 1_000_000  # Of one file.
 # A task hands back what it has after this long, so that rows flow and the rest can be shared out.
 SECONDS_A_TASK = 0.5
+# No one small problem repays loading the kernels, but this much work, past and foreseen, does.
+SECONDS_WORTH_KERNELS = 3.0
 
 
 class _NotSentError(Exception):
@@ -212,6 +215,7 @@ class Bench:
 
     def __init__(self) -> None:
         self._open: tuple[object, Cases] | None = None
+        self._seconds = 0.0  # Spent on solving.
 
     def solve(self, task: Task) -> Outcome:
         started = time.monotonic()
@@ -226,11 +230,16 @@ class Bench:
                 return Lost(describe(error))
             rows: list[Row] = []
             done = 0
+            opened = time.monotonic()
             for case in task.cases:
                 rows += cases.rows(case)
                 done += 1
-                if time.monotonic() - started > SECONDS_A_TASK:
+                spent = time.monotonic() - opened
+                if self._seconds + spent / done * (cases.total - case) > SECONDS_WORTH_KERNELS:
+                    import_module("numba")  # The solver then compiles small problems too.
+                if spent > SECONDS_A_TASK:
                     break
+            self._seconds += time.monotonic() - opened
         if not task.question.all_pairs:
             self._open = None  # Its decision diagrams may be large.
         return Solved(task.cases[:done], cases.total, rows, time.monotonic() - started)
