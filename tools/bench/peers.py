@@ -34,7 +34,7 @@ def by_repyability(graph: nx.Graph) -> float:
 
 
 def by_graphillion(graph: nx.Graph) -> float:
-    GraphSet.set_universe(list(graph.edges))
+    GraphSet.set_universe(list(graph.edges), traversal="as-is")  # Its fastest order for these.
     chances = {(u, v): p for u, v, p in graph.edges(data="p")}
     return float(GraphSet.reliability(chances, [graph.graph["source"], graph.graph["sink"]]))
 

@@ -1,6 +1,7 @@
 """Timing a call or a whole process, and printing the figures as Markdown."""
 
 import gc
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -12,9 +13,10 @@ T = TypeVar("T")
 RBDGRAPH = [sys.executable, "-m", "rbdgraph"]
 
 
-def best_of(runs: int, call: Callable[[], T]) -> tuple[float, T]:
-    """The shortest of `runs` timings, after one call to warm up, and the result."""
-    result = call()
+def best_of(runs: int, call: Callable[[], T], warm_up: bool = True) -> tuple[float, T]:
+    """The shortest of `runs` timings, and the result."""
+    if warm_up:
+        call()
     timings = []
     for _ in range(runs):
         gc.collect()
@@ -22,6 +24,18 @@ def best_of(runs: int, call: Callable[[], T]) -> tuple[float, T]:
         result = call()
         timings.append(time.perf_counter() - start)
     return min(timings), result
+
+
+def best_or_excuse(runs: int, call: Callable[[], T], seconds: float) -> tuple[float, T] | str:
+    """`best_of` in a child process, which can be stopped even inside compiled code."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        try:
+            pool.apply_async(call).get(seconds)
+        except multiprocessing.TimeoutError:
+            return f"over {seconds} s"
+        except NotImplementedError:
+            return "refuses"
+        return pool.apply(best_of, (runs, call, False))
 
 
 class Run(NamedTuple):

@@ -11,12 +11,13 @@ import pyrbd3
 
 import rbdgraph
 from bench import peers, workloads
-from bench.timing import agree, best_of, duration, print_table
+from bench.timing import agree, best_of, best_or_excuse, duration, print_table
 from rbdgraph.arrays import Chances
 from rbdgraph.structure.birnbaum import birnbaum
 from rbdgraph.structure.evaluate import evaluate
 
 PEERS = ("RePyability", "Graphillion")
+PATIENCE = 30  # Seconds, for one solve by a peer.
 Rows = Iterator[list[str]]
 
 
@@ -35,13 +36,16 @@ def speed() -> None:
         gains = []
         for name, graph in graphs.items():
             ours, answer = best_of(7, partial(peers.by_rbdgraph, graph))
-            theirs = {}
+            cells, fastest = dict.fromkeys(PEERS, "cannot"), float(PATIENCE)
             for peer, solve in peers.able_peers(graph).items():
-                theirs[peer], expected = best_of(2, partial(solve, graph))
-                agree(name, answer, expected)
-            gains.append(min(theirs.values()) / ours)
-            cells = [duration(theirs[peer]) if peer in theirs else "cannot" for peer in PEERS]
-            yield [name, duration(ours), *cells, f"{gains[-1]:.1f}x"]
+                outcome = best_or_excuse(2, partial(solve, graph), PATIENCE)
+                if isinstance(outcome, str):
+                    cells[peer] = outcome
+                else:
+                    agree(name, answer, outcome[1])
+                    cells[peer], fastest = duration(outcome[0]), min(fastest, outcome[0])
+            gains.append(fastest / ours)
+            yield [name, duration(ours), *cells.values(), f"{gains[-1]:.1f}x"]
         yield ["geometric mean", "", "", "", f"{geometric_mean(gains):.1f}x"]
 
     print_table(["workload", "rbdgraph", *PEERS, "against the faster peer"], rows())
