@@ -93,10 +93,8 @@ def _find_header(text: str, keys_of: Callable[[list[str]], list[int]]) -> _Heade
     """The first row that names the key columns; it also shows the delimiter."""
     lines = (match[0].rstrip("\n") for match in _LINE.finditer(text))
     for number, line in enumerate(islice(lines, MAX_TITLE_LINES + 1), 1):
-        for delimiter in _DELIMITERS:
-            cells = line.split(delimiter, MAX_COLUMNS)
-            if len(line) <= _LONGEST_HEADER and '"' in line:
-                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        for delimiter in _DELIMITERS if len(line) <= _LONGEST_HEADER else ():
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
             if keys := keys_of([_fold(cell) for cell in cells]):
                 return _Header(number, delimiter, keys)
     return None
