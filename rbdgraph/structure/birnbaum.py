@@ -1,20 +1,18 @@
 """How a formula's probability depends on each variable. Arrays are as in `evaluate`."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rbdgraph import progress
 from rbdgraph.arrays import Chances, Floats
+from rbdgraph.structure import fixed_point
 from rbdgraph.structure.batches import Batch, batches_of
 from rbdgraph.structure.evaluate import evaluate_all
-from rbdgraph.structure.formula import DOWN, ENDS, UP, DecisionDiagram, Formula, Kind
+from rbdgraph.structure.formula import DOWN, UP, DecisionDiagram, Formula, Kind
 from rbdgraph.structure.network import WORKS
-from rbdgraph.structure.replay import level_sums, masses
+from rbdgraph.structure.replay import level_sums
 
-# A difference below this share of its terms may have fewer than ten digits left.
-CANCELLATION = 2e-5
-# Such differences are redone in fixed point with this many bits, which reaches down to 1e-300.
-FIXED_POINT_BITS = 1020
+# An importance that may be off by more than this share is worked out again.
+PRECISION = 1e-10
 
 
 def birnbaum(formula: Formula, chances: Chances) -> Floats:
@@ -110,7 +108,7 @@ def _in_diagram(diagram: DecisionDiagram, inputs: Chances, weights: Floats | Non
         part = Chances(inputs.up[:, columns], inputs.down[:, columns])
         sums = level_sums(diagram, part, np.full(len(columns), end))
         importance[:, columns] = found = sign * sums.difference
-        doubt = CANCELLATION * sums.open_part
+        doubt = sums.open_part * (sums.rounding / PRECISION)
         if weights is not None:
             found = (found * weights[:, columns]).sum(0, keepdims=True)
             doubt = (doubt * weights[:, columns]).sum(0, keepdims=True)
@@ -119,27 +117,9 @@ def _in_diagram(diagram: DecisionDiagram, inputs: Chances, weights: Floats | Non
         redo = columns[doubtful & ~worth_retrying].tolist()
         for done, column in enumerate(redo):
             progress.advance("Importance, in long arithmetic", done, len(redo))
-            importance[:, column] = _in_fixed_point(
+            importance[:, column] = fixed_point.importances(
                 diagram, inputs.up[:, column], inputs.down[:, column]
             )
         if not len(columns := columns[worth_retrying]):
             break
     return np.maximum(importance, 0)
-
-
-def _in_fixed_point(diagram: DecisionDiagram, up: Floats, down: Floats) -> Floats:
-    """The importances for one column, with the failure probability of each state a long integer."""
-    reach = list(masses(diagram, Chances(up[:, None], down[:, None])))
-    at_ends = np.zeros(ENDS, object)
-    at_ends[DOWN] = 1 << FIXED_POINT_BITS
-    values: NDArray[np.object_] = at_ends
-    importance = np.empty(diagram.depth)
-    for level in reversed(range(diagram.depth)):
-        low, high = (values[diagram.level(level)[:, side]] for side in (0, 1))
-        gap = low - high
-        importance[level] = (reach.pop()[ENDS:, 0] * gap.astype(float)).sum()
-        # Only the smaller chance is used: it has all its digits, and the two then add up to 1.
-        numerator, denominator = float(min(up[level], down[level])).as_integer_ratio()
-        step = gap * numerator >> denominator.bit_length() - 1
-        values = np.concatenate((at_ends, high + step if down[level] < up[level] else low - step))
-    return np.ldexp(importance, -FIXED_POINT_BITS)

@@ -26,16 +26,17 @@ WORTH_THREADS = 4_000_000
 VALUES_AT_ONCE = 1 << 21
 # Up to here, 1 - Q loses under one digit of R.
 SAFE_COMPLEMENT = 0.9
+# The relative error of a state's value, in floats. The kernel's pairs of floats have its square.
+ROUNDING = 2e-15
 
 
 class LevelSums(NamedTuple):
-    """The probability of one end of the diagram, given that each level's input fails or works."""
+    """For each level, the probability of one end of the diagram if the level's input works."""
 
-    if_failed: Floats
     if_working: Floats
-    # The two, less what both get from branches that ended before the level; and their difference.
-    open_part: Floats
-    difference: Floats
+    open_part: Floats  # The same, less what comes from branches that ended before the level.
+    difference: Floats  # What it gains if the input fails instead.
+    rounding: float  # The most that `difference` is off by, as a share of `open_part`.
 
 
 def replay(diagram: DecisionDiagram, chances: Chances) -> Chances:
@@ -43,7 +44,7 @@ def replay(diagram: DecisionDiagram, chances: Chances) -> Chances:
     up, down = chances
     columns = up.shape[1]
     exact = up.dtype == object
-    reach = _reach_compiled if not exact and _use_kernels(diagram, columns) else _reach
+    reach = _reach_compiled if not exact and use_kernels(diagram, columns) else _reach
     if exact or columns == 1:
         twice = Chances(np.tile(up, 2), np.tile(down, 2))
         both = reach(diagram, twice, np.repeat([UP, DOWN], columns))
@@ -66,21 +67,29 @@ def state_chances(diagram: DecisionDiagram, chances: Chances) -> list[Chances]:
 
 
 def level_sums(diagram: DecisionDiagram, chances: Chances, ends: NDArray[Any]) -> LevelSums:
-    """One pass up for the value of each state, one down for the chance of reaching it."""
+    """One pass down for the chance of reaching each state, one up for its value."""
     up, down = chances
-    sums = np.empty((4, *up.shape))
-    if not _use_kernels(diagram, 3 * up.shape[1]):
+    sums = np.empty((3, *up.shape))
+    if not use_kernels(diagram, 3 * up.shape[1]):
         for part in _parts(up.shape[1], len(diagram.children)):
             sums[:, :, part] = _level_sums(diagram, Chances(up[:, part], down[:, part]), ends[part])
-        return LevelSums(*sums)
+        return LevelSums(sums[0], sums[1], sums[2], ROUNDING)
     kernel = compiled(replay_kernels.level_sums, replay_kernels.LEVEL_SUMS)
-    values = np.empty(len(diagram.children) + ENDS * (diagram.depth + 1))
-    masses = np.empty((2, _widest(diagram)))
+    scratch = np.empty((2, 2 * _widest(diagram)))
     at_ends = _end_values(diagram, ends)
     for column in range(up.shape[1]):
-        inputs = (np.array(side[:, column], float) for side in (up, down, at_ends))
-        sums[:, :, column] = kernel(diagram.children, diagram.starts, *inputs, values, masses)
-    return LevelSums(*sums)
+        inputs = [np.array(side[:, column], float) for side in (up, down, at_ends)]
+        mass = all_masses(diagram, *inputs[:2])
+        sums[:, :, column] = kernel(diagram.children, diagram.starts, *inputs, mass, scratch)
+    return LevelSums(sums[0], sums[1], sums[2], ROUNDING**2)
+
+
+def all_masses(diagram: DecisionDiagram, up: Floats, down: Floats) -> Floats:
+    """The compiled counterpart of `masses`, for one column and in one array."""
+    mass = np.empty(len(diagram.children) + ENDS * (diagram.depth + 1))
+    kernel = compiled(replay_kernels.masses, replay_kernels.MASSES)
+    kernel(diagram.children, diagram.starts, np.array(up, float), np.array(down, float), mass)
+    return mass
 
 
 def masses(diagram: DecisionDiagram, chances: Chances) -> Iterator[Floats]:
@@ -106,7 +115,7 @@ def passed_down(mass: Floats, children: NDArray[np.int32], up: Floats, down: Flo
     return following.reshape(-1, columns)
 
 
-def _use_kernels(diagram: DecisionDiagram, columns: int) -> bool:
+def use_kernels(diagram: DecisionDiagram, columns: int) -> bool:
     work = len(diagram.children) * columns + LEVEL_WORK * diagram.depth
     return work > (WORTH_COMPILING_WHEN_LOADED if numba_is_loaded() else WORTH_COMPILING)
 
@@ -151,12 +160,13 @@ def _reach(diagram: DecisionDiagram, chances: Chances, ends: NDArray[Any]) -> ND
 
 def _level_sums(diagram: DecisionDiagram, chances: Chances, ends: NDArray[Any]) -> Floats:
     values = list(_values(diagram, chances, ends))[-2::-1]
-    sums = np.empty((4, *chances.up.shape))
+    sums = np.empty((3, *chances.up.shape))
     for level, (mass, below) in enumerate(zip(masses(diagram, chances), values, strict=True)):
         children = diagram.level(level)
-        low, high = ((below[children[:, side]] * mass[ENDS:]).sum(0) for side in (0, 1))
+        low, high = (below[children[:, side]] for side in (0, 1))
+        open_part = (high * mass[ENDS:]).sum(0)
         ended = (mass[:ENDS] * below[:ENDS]).sum(0)
-        sums[:, level] = ended + low, ended + high, low + high, low - high
+        sums[:, level] = ended + open_part, open_part, ((low - high) * mass[ENDS:]).sum(0)
     return sums
 
 

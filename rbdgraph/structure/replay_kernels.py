@@ -8,6 +8,8 @@ import numpy as np
 from rbdgraph.structure.formula import ENDS
 
 LANES = 8  # One cache line of doubles.
+NEXT = np.uint64(1)
+MASSES = "void(i4[:, ::1], i8[::1], f8[::1], f8[::1], f8[::1])"
 LEVEL_SUMS = "f8[:, ::1](i4[:, ::1], i8[::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[:, ::1])"
 
 Array = Any
@@ -45,53 +47,88 @@ def blend(rows: Array, below: Array, here: Array, up: Array, down: Array, lanes:
             here[np.uint64((ENDS + state) * lanes + lane)] = value
 
 
+def masses(children: Array, starts: Array, up: Array, down: Array, mass: Array) -> None:
+    """The chance of coming to each child number of each level, for one column.
+
+    Level i starts at `mass[starts[i] + ENDS * i]`. An end holds only what has just come to it.
+    """
+    depth = len(starts) - 1
+    for child in range(ENDS + 1):
+        mass[child] = child == ENDS
+    for level in range(depth):
+        here = mass[starts[level] + ENDS * (level + 1) :]
+        following = mass[starts[level + 1] + ENDS * (level + 1) :]
+        for child in range(ENDS + starts[min(level + 2, depth)] - starts[level + 1]):
+            following[child] = 0.0
+        rows = children[starts[level] : starts[level + 1]]
+        fails, works = down[level], up[level]
+        for state in range(len(rows)):
+            share = here[np.uint64(state)]
+            following[np.uint64(rows[state, 0])] += share * fails
+            following[np.uint64(rows[state, 1])] += share * works
+
+
 def level_sums(
     children: Array,
     starts: Array,
     up: Array,
     down: Array,
     at_ends: Array,
-    values: Array,
-    masses: Array,
+    mass: Array,
+    scratch: Array,
 ) -> Array:
-    """The rows of `replay.LevelSums`, for one column."""
+    """The rows of `replay.LevelSums`, for one column. A value is a pair (float, its error)."""
     depth = len(starts) - 1
-    for level in range(depth, -1, -1):
-        here = values[starts[level] + ENDS * level :]
-        for end in range(ENDS):
-            here[end] = at_ends[end]
-        if level < depth:
-            below = values[starts[level + 1] + ENDS * (level + 1) :]
-            rows = children[starts[level] : starts[level + 1]]
-            blend(rows, below, here, up[level:], down[level:], 1)
-
-    sums = np.empty((4, depth))
-    ended = 0.0
-    masses[0, ENDS] = 1.0
-    for level in range(depth):
-        mass, following = masses[level & 1], masses[~level & 1]
-        below = values[starts[level + 1] + ENDS * (level + 1) :]
-        for child in range(ENDS + starts[min(level + 2, depth)] - starts[level + 1]):
-            following[child] = 0.0
+    below, here = scratch[0], scratch[1]
+    for end in range(ENDS):
+        below[2 * end] = here[2 * end] = at_ends[end]
+        below[2 * end + 1] = here[2 * end + 1] = 0.0
+    sums = np.empty((3, depth))
+    for level in range(depth - 1, -1, -1):
         rows = children[starts[level] : starts[level + 1]]
-        low, high = spread(rows, mass, following, below, up[level], down[level])
-        sums[0, level], sums[1, level] = ended + low, ended + high
-        sums[2, level], sums[3, level] = low + high, low - high
+        shares = mass[starts[level] + ENDS * (level + 1) :]
+        # The rarer outcome is a step away from the likelier one, so their chances add up to 1.
+        rare = int(up[level] < down[level])
+        chance = min(up[level], down[level])
+        likely_sum = gap_sum = rare_sum = 0.0
+        for state in range(len(rows)):
+            one, other = np.uint64(2 * rows[state, 1 - rare]), np.uint64(2 * rows[state, rare])
+            likely, likely_error = below[one], below[one + NEXT]
+            gap, gap_error = two_sum(below[other], -likely)
+            gap_error += below[other + NEXT] - likely_error
+            step, step_error = two_product(gap, chance)
+            value, error = two_sum(likely, step)
+            place, share = np.uint64(2 * (ENDS + state)), shares[np.uint64(state)]
+            here[place] = value
+            here[place + NEXT] = error + step_error + likely_error + gap_error * chance
+            likely_sum += share * likely
+            rare_sum += share * below[other]
+            gap_sum += share * (gap + gap_error)
+        sums[1, level], sums[2, level] = (rare_sum, -gap_sum) if rare else (likely_sum, gap_sum)
+        below, here = here, below
+    ended = 0.0
+    for level in range(depth):
         for end in range(ENDS):
-            ended += following[end] * at_ends[end]
+            ended += mass[starts[level] + ENDS * level + end] * at_ends[end]
+        sums[0, level] = ended + sums[1, level]
     return sums
 
 
-def spread(
-    rows: Array, mass: Array, following: Array, below: Array, up: float, down: float
-) -> tuple[float, float]:
-    """Pass a level's mass down, and return the mean value of its low and its high children."""
-    low_sum = high_sum = 0.0
-    for state in range(len(rows)):
-        low, high = np.uint64(rows[state, 0]), np.uint64(rows[state, 1])
-        share = mass[np.uint64(ENDS + state)]
-        low_sum += share * below[low]
-        high_sum += share * below[high]
-        following[low] += share * down
-        following[high] += share * up
-    return low_sum, high_sum
+def two_sum(a: float, b: float) -> tuple[float, float]:
+    """The rounded sum and its exact error (Knuth)."""
+    total = a + b
+    part = total - a
+    return total, (a - (total - part)) + (b - part)
+
+
+def two_product(a: float, b: float) -> tuple[float, float]:
+    """The rounded product and its exact error (Dekker)."""
+    a_high, b_high = high_half(a), high_half(b)
+    a_low, b_low = a - a_high, b - b_high
+    product = a * b
+    return product, (a_high * b_high - product) + a_high * b_low + a_low * b_high + a_low * b_low
+
+
+def high_half(a: float) -> float:
+    scaled = a * (2.0**27 + 1)
+    return scaled - (scaled - a)

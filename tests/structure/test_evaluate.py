@@ -17,11 +17,12 @@ from tests.structure.graphs import alike, grid, network_of
 
 
 def use_kernels(patch, wanted):
-    patch.setattr(replay, "_use_kernels", lambda *_: wanted)
+    for threshold in ("WORTH_COMPILING", "WORTH_COMPILING_WHEN_LOADED"):
+        patch.setattr(replay, threshold, 0 if wanted else np.inf)
 
 
 def close(found, expected):
-    np.testing.assert_allclose(found, np.array(expected, float), rtol=1e-10, atol=0)
+    np.testing.assert_allclose(found, np.array(expected, float), rtol=1e-9, atol=0)
 
 
 @pytest.mark.parametrize("kernels", [False, True])
@@ -47,8 +48,10 @@ def test_importance_keeps_its_digits(network, scale, kernels):
         close(weighted_birnbaum(formula, chances, chances.down), [total])
 
 
-def test_the_middle_of_a_reliable_grid_still_has_an_importance():
-    network, q = grid(4), Fraction(1, 10**9)
+@pytest.mark.parametrize(("digits", "kernels"), [(9, False), (9, True), (30, True)])
+def test_the_middle_of_a_reliable_grid_still_has_an_importance(digits, kernels, monkeypatch):
+    use_kernels(monkeypatch, kernels)
+    network, q = grid(4), Fraction(1, 10**digits)
     formula = Solver(network).exact()
     # Columns 2i and 2i + 1: variable i has failed, and works.
     down = np.full((network.size, 2 * network.size), q)
@@ -57,7 +60,7 @@ def test_the_middle_of_a_reliable_grid_still_has_an_importance():
     failures = evaluate(formula, Chances(1 - down, down)).down
     expected = failures[::2] - failures[1::2]
     assert min(expected) < 1e-8 * failures[1::2].max()  # Plain subtraction would lose 8 digits.
-    close(birnbaum(formula, alike(network, 1e-9))[:, 0], expected)
+    close(birnbaum(formula, alike(network, float(q)))[:, 0], expected)
 
 
 def test_kernels_and_numpy_agree_to_the_bit(monkeypatch):

@@ -19,8 +19,8 @@ from rbdgraph.structure.factor.operations import (
     TEST,
     apply,
 )
-from rbdgraph.structure.factor.wide import load, prefetch, store
 from rbdgraph.structure.formula import DOWN, ENDS, UP
+from rbdgraph.structure.wide import load, prefetch, store
 
 BATCH = 256
 EMPTY = -1

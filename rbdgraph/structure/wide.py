@@ -32,6 +32,7 @@ COMPARISONS = {operator.eq: "==", operator.ne: "!=", operator.lt: "<", operator.
 
 class Wide(types.Type):
     def __init__(self, words: int) -> None:
+        assert words == 1 or words % 2 == 0, "LLVM pads the other widths in an array"
         self.words = words
         super().__init__(name=f"wide{words}")
 
