@@ -1,6 +1,10 @@
 """The names that users rely on. Adding one is a promise; removing one breaks their work."""
 
+import ast
 import inspect
+import re
+import sys
+import tomllib
 from pathlib import Path
 
 import click
@@ -10,7 +14,8 @@ import rbdgraph
 from rbdgraph.cli.app import app
 from tests.cli.running import MODELS
 
-DOCS = Path(__file__).parents[1] / "docs"
+ROOT = Path(__file__).parents[1]
+DOCS = ROOT / "docs"
 
 NAMES = """DiagramWarning Error InputError Interval LimitError Report System UndefinedError
     __version__ analyze batch load render"""
@@ -60,6 +65,22 @@ def test_the_names_of_the_package():
         assert inspect.getdoc(getattr(rbdgraph, name))
     for error in (rbdgraph.InputError, rbdgraph.LimitError, rbdgraph.UndefinedError):
         assert issubclass(error, rbdgraph.Error)
+
+
+def test_every_library_that_is_imported_comes_with_an_install():
+    """The tests' own environment has more, and so hides one that is not declared."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    declared = {re.match(r"\w+", line)[0] for line in project["dependencies"]}
+    brought = {"markupsafe", "llvmlite", "distributed"}  # By jinja2, numba and the cluster extra.
+    imported = set()
+    for file in (ROOT / "rbdgraph").rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.Import):
+                imported.update(alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                imported.add(node.module)
+    libraries = {name.partition(".")[0] for name in imported} - sys.stdlib_module_names
+    assert libraries - brought == {"rbdgraph", *declared}
 
 
 def test_the_methods_of_a_system_are_documented():

@@ -2,9 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from xml.etree.ElementTree import Element, SubElement, tostring
-
-from defusedxml.ElementTree import fromstring
+from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 
 from rbdgraph.report.drawing.markup import printable
 from rbdgraph.report.drawing.scene import Mark, Scene
