@@ -77,7 +77,8 @@ class _Builder:
             with findings.catching(lambda p: header.locate(p, "time")), about(*setting[:2]):
                 time = duration(setting.value, self._scope)
         sheet = read_sheet(self._graph, header, self._scope, options, self._shared)
-        self._check_options()
+        known = self._known_params | self._params.used
+        self._check_options(known)
         findings.raise_errors(options.strict)
         assert sheet is not None
         return replace(
@@ -86,18 +87,17 @@ class _Builder:
             title=header.title,
             time_unit=header.time_unit,
             time=time,
-            params=self._params.as_floats(),
+            params={name: x for name, x in self._params.as_floats().items() if name in known},
             notes=[*sheet.diagram.notes, *findings.notes],
             warnings=findings.warnings.by_line(),
             included=self._included,
         )
 
-    def _check_options(self) -> None:
+    def _check_options(self, known: set[str]) -> None:
         """An option that changes nothing is not doing what its user thinks."""
         header, options, findings = self._header, self._options, self._findings
-        known = self._known_params | self._params.used
         for name in self._set:
-            if name not in known and not findings.errors.count:
+            if name not in known and not (options.shared_params or findings.errors.count):
                 have = f"it has {listed(sorted(known))}" if known else "it has none"
                 cause = f"the diagram has no param {name}"
                 problem = Problem(cause, suggestion(name, known, have), element="--set")

@@ -16,3 +16,5 @@ class Options:
     link: Mapping[str, str | float] = field(default_factory=dict)  # For links without data.
     undirected: bool = False
     strict: bool = False
+    # `params` are for several diagrams, so this one need not have them all.
+    shared_params: bool = False

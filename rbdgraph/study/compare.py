@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import combinations
 from typing import Any, NamedTuple, TypeVar
 
@@ -16,10 +16,12 @@ from rbdgraph.measures.crossings import crossings
 from rbdgraph.measures.elements import depends_on_time, has_repair, time_span
 from rbdgraph.measures.roots import on_step
 from rbdgraph.measures.steady import steady_availability
+from rbdgraph.model.params import param_name
+from rbdgraph.model.spelling import suggestion
 from rbdgraph.model.units import conversion
-from rbdgraph.study.request import threshold_of
+from rbdgraph.study.request import Settings, threshold_of
 from rbdgraph.study.serial import SCHEMA, strict
-from rbdgraph.study.system import System
+from rbdgraph.study.system import System, open_system
 from rbdgraph.study.times import Time, times_of
 
 Answer = TypeVar("Answer")
@@ -81,6 +83,30 @@ class _Entry(NamedTuple):
 
     def span(self) -> list[float]:
         return [time * self.unit for time in time_span(self.system.life(self.with_repair)[0])]
+
+
+def open_designs(files: Sequence[str], settings: Settings) -> dict[str, System]:
+    """The system of each file. A param that is set applies in those files that have it."""
+    if len(set(files)) < max(len(files), 2):
+        raise InputError("give two files or more to compare, each once")
+    settings = replace(settings, options=replace(settings.options, shared_params=True))
+    systems = {}
+    problems: list[Problem] = []
+    for file in files:
+        try:
+            systems[file] = open_system(file, settings)
+        except InputError as error:
+            problems += error.problems
+    if not problems:
+        known = {name for system in systems.values() for name in system.diagram.params}
+        problems = [
+            Problem(f"no file has a param {name}", suggestion(name, known, ""), element="--set")
+            for name in map(param_name, settings.options.params)
+            if name not in known
+        ]
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+    return systems
 
 
 def compare(

@@ -5,7 +5,9 @@ import pytest
 
 from rbdgraph.errors import InputError
 from rbdgraph.formats import parse
-from rbdgraph.study.compare import compare
+from rbdgraph.model.options import Options
+from rbdgraph.study.compare import compare, open_designs
+from rbdgraph.study.request import Settings
 from rbdgraph.study.system import System
 from tests.measures.diagrams import close
 
@@ -60,3 +62,14 @@ def test_refusals():
         compare({"a": design("rate=1")})
     with pytest.raises(InputError, match="b: cycles cannot be turned into hours"):
         compare({"a": design("rate=1"), "b": design("rate=1", "time_unit=cycles")})
+
+
+def test_a_param_is_set_in_the_files_that_have_it(tmp_path):
+    group, single = tmp_path / "group.dot", tmp_path / "single.dot"
+    group.write_text('digraph { params="n=2"; u [rate=1, units=n, standby=cold]; in -> u -> out }')
+    single.write_text("digraph { u [rate=1]; in -> u -> out }")
+    files = [str(single), str(group)]
+    systems = open_designs(files, Settings(Options(params={"n": 5})))
+    assert [system.mttf() for system in systems.values()] == close([1, 5])
+    with pytest.raises(InputError, match="no file has a param m"):
+        open_designs(files, Settings(Options(params={"m": 5})))
