@@ -8,7 +8,7 @@ from rbdgraph.measures.elements import depends_on_time
 from rbdgraph.structure.formula import Bracket
 from rbdgraph.study import bounded
 from rbdgraph.study.agenda import Agenda
-from rbdgraph.study.interval import ChanceBounds, Interval, supported
+from rbdgraph.study.interval import ChanceBounds, Interval, within
 from rbdgraph.study.request import Request
 from rbdgraph.study.results import Report, SteadyState
 from rbdgraph.study.system import System
@@ -78,15 +78,14 @@ def add_bounded_measures(
 def _columns(measure: str, bounds: Sequence[ChanceBounds]) -> Columns:
     if not bounds:
         return {}
-    digits = [[None if value is None else float(value) for value in b.digits()] for b in bounds]
+    values = [b.values() for b in bounds]
     return {
-        measure: [up for up, _ in digits],
-        f"un{measure}": [down for _, down in digits],
+        measure: [up for up, _ in values],
+        f"un{measure}": [down for _, down in values],
         f"{measure}_bounds": [b.up for b in bounds],
         f"un{measure}_bounds": [b.down for b in bounds],
     }
 
 
 def _fields(measure: str, bounds: Interval) -> dict[str, Any]:
-    value = supported(bounds)
-    return {measure: None if value is None else float(value), f"{measure}_bounds": bounds}
+    return {measure: within(bounds), f"{measure}_bounds": bounds}

@@ -49,6 +49,15 @@ class ChanceBounds(NamedTuple):
             return up, _WIDE.subtract(1, up)
         return up, down
 
+    def values(self) -> tuple[float | None, float | None]:
+        """A number `within` each interval. The two add up to 1."""
+        smaller_is_down = self.down.high <= self.up.high
+        small = within(self.down if smaller_is_down else self.up)
+        if small is None:
+            return None, None
+        large = float(_WIDE.subtract(1, Decimal(repr(small))))
+        return (large, small) if smaller_is_down else (small, large)
+
 
 def _complement(interval: Interval) -> Interval:
     low, high = (_WIDE.subtract(1, Decimal(repr(end))) for end in reversed(interval))
@@ -89,6 +98,22 @@ def supported(interval: Interval) -> Decimal | None:
             # 0.99 to 0.9999 rounds to 1.0, which would read as a system that cannot fail.
             return None if value == 1 and low < 1 else value
     return None
+
+
+def within(interval: Interval) -> float | None:
+    """The shortest decimal in the interval, for a program that wants one number.
+
+    There is none where the ends are over a factor of two apart, since any would mislead.
+
+    >>> within(Interval(0.069312, 0.069319)), within(Interval(0.06929, 0.06932))
+    (0.069316, 0.0693)
+    """
+    low, high = interval
+    if low == high or interval.width > 0.5:
+        return low if low == high else None
+    middle = (Decimal(repr(low)) + Decimal(repr(high))) / 2
+    rounded = (float(Context(prec=digits).plus(middle)) for digits in range(1, SAFE_DIGITS + 1))
+    return next((value for value in rounded if low <= value <= high), low)
 
 
 def _rounded(value: float, last_place: int, rounding: str) -> float:

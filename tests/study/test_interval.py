@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rbdgraph.study.interval import ChanceBounds, Interval, outward, supported
+from rbdgraph.study.interval import ChanceBounds, Interval, outward, supported, within
 
 
 @st.composite
@@ -60,3 +60,20 @@ def test_the_larger_chance_has_as_many_places_as_the_smaller():
     bounds = ChanceBounds.of(Interval(1.0, 1.0), Interval(1.23e-20, 1.24e-20))
     assert bounds.digits() == (1 - Decimal("1.2e-20"), Decimal("1.2e-20"))
     assert bounds.up == (0.999999999999999, 1.0)
+
+
+@given(intervals())
+def test_the_values_for_programs_lie_in_their_own_intervals(interval):
+    bounds = ChanceBounds.of(Interval(1 - interval.high, 1 - interval.low), interval)
+    up, down = bounds.values()
+    if min(bounds, key=lambda side: side.high).width > 0.5:
+        assert (up, down) == (None, None)
+    else:
+        assert bounds.up.low <= up <= bounds.up.high
+        assert bounds.down.low <= down <= bounds.down.high
+
+
+def test_a_value_for_programs_is_short_and_needs_no_digit_in_common():
+    assert within(Interval(0.14, 0.16)) == 0.15
+    assert within(Interval(0.0002040303, 0.0002040449)) == 0.00020404
+    assert within(Interval(3, math.inf)) is None
