@@ -19,6 +19,14 @@ from rbdgraph.model.vocabulary import LAWS, REPAIR
 _SINGLED_OUT = 10
 
 
+class TerminalNote(str):
+    """The note that some terminals can fail, which is not true of other terminals."""
+
+
+class Disconnected(Problem):
+    """The warning that a network's terminals are apart, which is not true of other terminals."""
+
+
 def read_votes(
     topology: Topology, nodes: Described, links: Described, source: int | None, findings: Findings
 ) -> dict[int, int]:
@@ -107,7 +115,7 @@ def check_reach(
     else:
         apart = listed(nodes.names[node] for node in dead)
         cause = f"the terminals are not connected, so the result is 0: no link leads from {start}"
-        findings.warnings.add(Problem(f"{cause} to {apart}", file=nodes.file))
+        findings.warnings.add(Disconnected(f"{cause} to {apart}", file=nodes.file))
 
 
 def check_blocks_without_data(
@@ -224,15 +232,20 @@ def check_stray_states(nodes: Described, findings: Findings) -> None:
             return
 
 
+def terminal_notes(failing: Sequence[str]) -> list[str]:
+    """What a report says of the terminals that have failure data."""
+    if not failing:
+        return []
+    subject = f"terminals {listed(failing)} have" if failing[1:] else f"terminal {failing[0]} has"
+    return [TerminalNote(f"The {subject} failure data and can fail.")]
+
+
 def notes_on_data(
     topology: Topology, nodes: Described, links: Described, terminals: Sequence[int]
 ) -> list[str]:
     names = nodes.parts.names
-    notes = []
-    if failing := [node for node in terminals if nodes[node].has_law or nodes[node].same_as]:
-        which = listed(names[node] for node in failing)
-        subject = f"terminals {which} have" if failing[1:] else f"terminal {which} has"
-        notes.append(f"The {subject} failure data and can fail.")
+    failing = [node for node in terminals if nodes[node].has_law or nodes[node].same_as]
+    notes = terminal_notes([names[node] for node in failing])
     voters = nodes.where(lambda one: one.k and one.has_law and one.entry(*LAWS).default)
     if voters := [node for node in voters if node not in terminals[:2]]:
         which = listed(names[node] for node in voters)

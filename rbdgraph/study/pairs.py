@@ -3,15 +3,11 @@
 from collections.abc import Hashable
 from dataclasses import replace
 
-from rbdgraph.model.checks import live_nodes
+from rbdgraph.model.checks import Disconnected, TerminalNote, live_nodes, terminal_notes
 from rbdgraph.model.diagram import Diagram
-from rbdgraph.model.spelling import listed
 from rbdgraph.model.terminals import GIVEN, USUAL_NAMES, Directory
 
 _USUAL = frozenset(name for pair in USUAL_NAMES for name in pair)
-# How the model begins what it says of the terminals, which is not true of another pair.
-_TERMINAL_NOTE = "The terminal"
-_TERMINAL_WARNING = "the terminals are not connected"
 
 
 class Pairs:
@@ -19,8 +15,12 @@ class Pairs:
         self._diagram = replace(
             diagram,
             terminal_rule=GIVEN,
-            notes=[note for note in diagram.notes if not note.startswith(_TERMINAL_NOTE)],
-            warnings=[w for w in diagram.warnings if not w.cause.startswith(_TERMINAL_WARNING)],
+            notes=[note for note in diagram.notes if not isinstance(note, TerminalNote)],
+            warnings=[
+                warning
+                for warning in diagram.warnings
+                if not (isinstance(warning, Disconnected) and warning.file == diagram.file)
+            ],
         )
         self._has_arrows = has_arrows
         self._directory = Directory({n: i for i, n in enumerate(diagram.nodes)}, diagram.labels)
@@ -41,11 +41,9 @@ class Pairs:
         ends = [self._directory.find(source, "source"), self._directory.find(sink, "sink")]
         if ends[0] == ends[1] or any(map(self._is_exempt, ends)) or not self._connected(*ends):
             return None
-        notes = list(diagram.notes)
         variables = diagram.network.node_variables
-        if failing := [diagram.node_names[end] for end in ends if variables[end] >= 0]:
-            subject = f"s {listed(failing)} have" if failing[1:] else f" {failing[0]} has"
-            notes.insert(0, f"{_TERMINAL_NOTE}{subject} failure data and can fail.")
+        failing = [diagram.node_names[end] for end in ends if variables[end] >= 0]
+        notes = [*terminal_notes(failing), *diagram.notes]
         return replace(diagram, network=replace(diagram.network, terminals=ends), notes=notes)
 
     def _is_exempt(self, node: int) -> bool:

@@ -52,3 +52,11 @@ def test_the_graph_is_not_read_again_for_a_pair(monkeypatch):
     system = System(nx.cycle_graph(5), link={"p": 0.9})
     monkeypatch.setattr("rbdgraph.study.system.build_diagram", None)
     assert system.between(0, 2).between(1, 2).reliability() == close(1 - 0.1 * (1 - 0.9**4))
+
+
+@pytest.mark.filterwarnings("ignore::rbdgraph.DiagramWarning")
+def test_a_warning_on_the_terminals_of_a_nested_file_holds_for_every_pair(tmp_path):
+    (tmp_path / "apart.dot").write_text("graph { edge [p=0.9]; s -- a; b -- t }")
+    (tmp_path / "ring.dot").write_text('graph { a -- b [diagram="apart.dot"]; b -- c -- a }')
+    (warning,) = System(tmp_path / "ring.dot").between("a", "c").warnings
+    assert "not connected" in warning
