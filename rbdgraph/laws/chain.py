@@ -81,6 +81,10 @@ class ChainLaw(Law):
     def frequency(self, times: Floats) -> Floats:
         return self._failing(self._as_drawn, times)
 
+    def failures_by_step(self, count: int) -> Floats:
+        """For a discrete chain, the chance that it goes down in each of its first steps."""
+        return self._as_drawn.observe(np.arange(float(count)))[_FAILING]
+
     def steady_state(self) -> SteadyState:
         seen = self._as_drawn.observe(np.array([np.inf]))
         up, down = _chances(seen, _UP, _DOWN)

@@ -10,7 +10,7 @@ import numpy as np
 
 from rbdgraph.arrays import Chances, Floats
 from rbdgraph.laws.fixed import describe_repair
-from rbdgraph.laws.law import Law, SteadyState
+from rbdgraph.laws.law import Law, SteadyState, figure
 from rbdgraph.laws.process import Process, process_of
 
 
@@ -56,7 +56,7 @@ class Exponential(Law):
         return (1 / (self.rate + self.repair_rate), life) if self.repair_rate else (life,)
 
     def describe(self, unit: str) -> str:
-        return f"λ = {self.rate:.4g}/{unit}" + describe_repair(self.repair_rate, unit)
+        return f"λ = {figure(self.rate, 4)}/{unit}" + describe_repair(self.repair_rate, unit)
 
     def reliability(self, times: Floats) -> Chances:
         return surviving(exposure(self.rate, times))

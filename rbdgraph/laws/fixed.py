@@ -7,7 +7,7 @@ import numpy as np
 
 from rbdgraph.arrays import Chances, Floats
 from rbdgraph.errors import UndefinedError
-from rbdgraph.laws.law import Law, SteadyState
+from rbdgraph.laws.law import Law, SteadyState, figure
 from rbdgraph.laws.process import Process, process_of
 
 _NO_RELIABILITY = "a fixed availability gives no reliability; give a rate or mttf, with mttr"
@@ -29,7 +29,7 @@ class Fixed(Law):
         return ()
 
     def describe(self, unit: str) -> str:
-        return f"q = {self.down:.4g}" if 0 < self.down < 1e-4 else f"p = {self.up:.6g}"
+        return f"q = {figure(self.down, 4)}" if 0 < self.down < 1e-4 else f"p = {figure(self.up)}"
 
     def reliability(self, times: Floats) -> Chances:
         return Chances(np.full(times.shape, self.up), np.full(times.shape, self.down))
@@ -65,7 +65,7 @@ class FixedAvailability(Law):
         return ()
 
     def describe(self, unit: str) -> str:
-        text = f"U = {self.down:.4g}" if 0 < self.down < 1e-4 else f"A = {self.up:.6g}"
+        text = f"U = {figure(self.down, 4)}" if 0 < self.down < 1e-4 else f"A = {figure(self.up)}"
         return text + describe_repair(self.repair_rate, unit)
 
     def reliability(self, times: Floats) -> Chances:
@@ -97,4 +97,4 @@ class FixedAvailability(Law):
 
 def describe_repair(repair_rate: float | None, unit: str) -> str:
     """The end of a description: nothing for an element that is not repaired."""
-    return f", MTTR {1 / repair_rate:.4g} {unit}" if repair_rate else ""
+    return f", MTTR {figure(1 / repair_rate, 4)} {unit}" if repair_rate else ""

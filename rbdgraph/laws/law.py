@@ -134,6 +134,12 @@ class Law(ABC):
         raise UndefinedError("its failure rate is not constant, so it is not a Markov chain")
 
 
+def figure(value: float, digits: int = 6) -> str:
+    """A number in a law's description, with its exponent as reports write it: 1.2e-5, 1e6."""
+    mantissa, mark, exponent = f"{value:.{digits}g}".partition("e")
+    return f"{mantissa}e{int(exponent)}" if mark else mantissa
+
+
 def cumulative_hazard_of(chances: Chances) -> Floats:
     """-ln R, from whichever of R and Q holds the digits."""
     up, down = chances

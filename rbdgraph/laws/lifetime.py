@@ -7,8 +7,12 @@ from typing import Any
 
 from rbdgraph.errors import InputError, Problem
 from rbdgraph.laws.data import Lifetime
-from rbdgraph.laws.law import Law
+from rbdgraph.laws.law import Law, figure
 from rbdgraph.laws.weibull import DiscreteWeibull, weibull_law
+
+# A normal law whose mean is this many deviations above 0 has under 1e-9 of its weight below 0, so
+# that cutting it off there changes none of the nine digits of R.
+NORMAL_DEVIATIONS = 6
 
 # What people call some laws, and what scipy does.
 _SCIPY_NAMES = {
@@ -16,7 +20,7 @@ _SCIPY_NAMES = {
     "geometric": "geom",
     "loglogistic": "fisk",
     "lognormal": "lognorm",
-    "normal": "truncnorm",
+    "normal": "norm",
     "weibull": "weibull_min",
 }
 _UNFIT = {
@@ -39,6 +43,8 @@ def lifetime_law(lifetime: Lifetime) -> Law:
     values = _bound(lifetime, shapes, {"loc": 0.0} if discrete else {"loc": 0.0, "scale": 1.0})
     loc, scale = values["loc"], values.get("scale", 1.0)
     standard = family(*(values[shape] for shape in shapes))
+    if lifetime.name == "norm" and loc >= NORMAL_DEVIATIONS * scale > 0:
+        standard = stats.truncnorm(-loc / scale, math.inf)
     _check_support(lifetime, standard, loc, scale)
     if discrete and loc % 1:
         raise _refusal(lifetime, "counts whole steps, so its loc must be a whole number")
@@ -103,12 +109,16 @@ def _check_support(lifetime: Lifetime, standard: Any, loc: float, scale: float) 
     # A law cut off at 0, such as truncnorm(a=-loc/scale), may miss it by a rounding.
     if loc + scale * low < -1e-15 * abs(loc):
         fix = "use a law that starts at 0 or later, such as lognorm, gamma or truncnorm"
+        if lifetime.name == "norm" and loc > 0:
+            centre, spread = figure(loc, 15), figure(scale, 15)
+            cut = f"truncnorm(a=-{centre}/{spread}, b=40, loc={centre}, scale={spread})"
+            fix = f"to cut it off at 0, write {cut}"
         raise _refusal(lifetime, "can be negative, which a life cannot", fix)
 
 
 def _written(lifetime: Lifetime) -> str:
     arguments = (
-        f"{value:.6g}" if name.isdigit() else f"{name}={value:.6g}"
+        figure(value) if name.isdigit() else f"{name}={figure(value)}"
         for name, value in lifetime.arguments
     )
     return f"{lifetime.name}({', '.join(arguments)})"

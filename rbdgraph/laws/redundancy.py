@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from rbdgraph.errors import UndefinedError
+from rbdgraph.laws.law import figure
 from rbdgraph.laws.process import Process, process_of
 
 
@@ -31,9 +32,9 @@ class Redundancy:
         if self.standby != "hot":
             parts[0] += f" {self.standby}"
         if self.imperfect:
-            parts.append(f"c = {self.coverage[0]:.6g}")
+            parts.append(f"c = {figure(self.coverage[0])}")
         if self.load_factor != 1:
-            parts.append(f"load × {self.load_factor:.4g}")
+            parts.append(f"load × {figure(self.load_factor, 4)}")
         if self.crews < self.units:
             parts.append(f"{self.crews} crew{'s' * (self.crews > 1)}")
         return ", ".join(parts)

@@ -54,7 +54,8 @@ def _arrangement(data: ElementData, units: int) -> Iterator[Problem]:
         yield Problem(f"needed is {data.needed}, but there are only {units} units")
     if data.standby == "warm" and data.dormant_rate is None:
         yield Problem("warm standby needs dormant_rate, the failure rate of a waiting spare")
-    if data.standby != "warm" and data.dormant_rate is not None:
+    agrees = data.standby == "warm" or (data.standby == "cold" and data.dormant_rate == 0)
+    if data.dormant_rate is not None and not agrees:
         cause = f"dormant_rate has no meaning with {data.standby or 'hot'} standby"
         yield Problem(cause, "write standby=warm")
     if data.crews is not None and not data.repair_rate:

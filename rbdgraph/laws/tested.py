@@ -8,7 +8,7 @@ from rbdgraph.arrays import Chances, Floats
 from rbdgraph.errors import UndefinedError
 from rbdgraph.laws.averages import average
 from rbdgraph.laws.clock import whole_and_rest
-from rbdgraph.laws.law import SteadyState
+from rbdgraph.laws.law import SteadyState, figure
 from rbdgraph.laws.maintained import Maintained
 from rbdgraph.laws.process import Process
 
@@ -28,7 +28,7 @@ class ProofTested(Maintained):
         return (*self.life.scales, self.interval)
 
     def describe(self, unit: str) -> str:
-        return f"{self.life.describe(unit)}, tested every {self.interval:.6g} {unit}"
+        return f"{self.life.describe(unit)}, tested every {figure(self.interval)} {unit}"
 
     def availability(self, times: Floats) -> Chances:
         up, down = self._after(*whole_and_rest(times, self.interval))

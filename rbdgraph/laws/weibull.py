@@ -9,7 +9,7 @@ from rbdgraph.arrays import Chances, Floats
 from rbdgraph.errors import UndefinedError
 from rbdgraph.laws.clock import whole_and_rest
 from rbdgraph.laws.exponential import Exponential, exposure, surviving
-from rbdgraph.laws.law import HUGE_MEAN, NO_DENSITY, Law
+from rbdgraph.laws.law import HUGE_MEAN, NO_DENSITY, Law, figure
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,7 +24,7 @@ class Weibull(Law):
         return _scales(self.shape, math.log(self.scale))
 
     def describe(self, unit: str) -> str:
-        return f"Weibull β = {self.shape:.4g}, η = {self.scale:.6g} {unit}"
+        return f"Weibull β = {figure(self.shape, 4)}, η = {figure(self.scale)} {unit}"
 
     def reliability(self, times: Floats) -> Chances:
         return surviving(self.cumulative_hazard(times))
@@ -68,8 +68,9 @@ class DiscreteWeibull(Law):
 
     def describe(self, unit: str) -> str:
         if self.shape == 1:
-            return f"geometric, p = {-math.expm1(-self.first_hazard):.4g} a step"
-        return f"discrete Weibull q = {math.exp(-self.first_hazard):.9g}, β = {self.shape:.4g}"
+            return f"geometric, p = {figure(-math.expm1(-self.first_hazard), 4)} a step"
+        q = figure(math.exp(-self.first_hazard), 9)
+        return f"discrete Weibull q = {q}, β = {figure(self.shape, 4)}"
 
     def reliability(self, times: Floats) -> Chances:
         return surviving(self.cumulative_hazard(times))

@@ -6,12 +6,14 @@ from collections.abc import Callable
 import numpy as np
 
 from rbdgraph.arrays import Chances, Floats
-from rbdgraph.laws.law import cumulative_hazard_of
+from rbdgraph.laws.clock import whole_and_rest
+from rbdgraph.laws.law import Law, cumulative_hazard_of
 from rbdgraph.measures.curves import height, reliability
 from rbdgraph.measures.elements import (
     Elements,
     chunks,
     has_repair,
+    only_law,
     require_lifetimes,
     time_span,
 )
@@ -24,11 +26,13 @@ from rbdgraph.structure.formula import Formula
 
 # Below this, the products that make up R's derivative may underflow.
 SMALLEST_PLAIN_RELIABILITY = 1e-200
-# The failure frequency is integrated from each test to the next, for at most this many.
+# Failures are counted from each test, or step of a discrete chain, to the next, for this many.
 MAX_TESTS = 50_000
 
 NO_HAZARD = "R is 0 or too small at that time, or the hazard has no limit there"
-NO_EXPECTED_FAILURES = f"R is 0 or too small at that time, or it is over {MAX_TESTS:,} tests away"
+NO_EXPECTED_FAILURES = (
+    f"R is 0 or too small at that time, or it is over {MAX_TESTS:,} tests or steps away"
+)
 
 
 def hazard(diagram: Diagram, formula: Formula, times: Floats) -> Floats:
@@ -115,6 +119,8 @@ def _limit_at_zero(density: Callable[[Floats], Floats], scale: float) -> float:
 
 
 def _counted_failures(diagram: Diagram, formula: Formula, times: Floats) -> Floats:
+    if (law := only_law(diagram, formula)) and law.step and law.repairable:
+        return _failures_in_steps(law, law.step, times)
     elements = Elements(diagram)
     frequency = _flow(formula, elements.availability, elements.frequency)
     periods = {law.period for law in diagram.laws if law.period}
@@ -127,6 +133,16 @@ def _counted_failures(diagram: Diagram, formula: Formula, times: Floats) -> Floa
     edges = _edges(diagram, float(times[wanted].min()), float(times[wanted].max()))
     values[wanted] = integrate(frequency, edges, running=True).up_to(times[wanted])
     return values
+
+
+def _failures_in_steps(law: Law, step: float, times: Floats) -> Floats:
+    from rbdgraph.laws.chain import ChainLaw
+
+    assert isinstance(law, ChainLaw)  # No other discrete law can be repaired.
+    steps = whole_and_rest(times, step)[0]
+    steps = np.where(steps <= MAX_TESTS, steps, -1).astype(np.intp)
+    totals = np.append(0.0, np.cumsum(law.failures_by_step(int(steps.max(initial=0)))))
+    return np.where(steps >= 0, totals[steps], np.nan)
 
 
 def _edges(diagram: Diagram, first: float, last: float) -> Floats:

@@ -18,6 +18,8 @@ from rbdgraph.structure.sets.ranking import ranked
 DEFAULT_LISTED = 50
 # The default list also ends at this many names, since one set of a long chain may have as many.
 DEFAULT_LISTED_NAMES = 100_000
+# A program wants all the sets, so by default the JSON has them all where they are this few.
+DEFAULT_WHOLE = 2_000
 MAX_LISTED_NAMES = 5_000_000
 
 
@@ -41,6 +43,7 @@ class SetListing:
     sets: tuple[ListedSet, ...]
     complete: bool  # Whether `sets` is all that there are.
     largest: int | None  # The largest size that was asked for.
+    rest: tuple[ListedSet, ...] = ()  # Those after `sets`, which are too many for a page.
 
 
 @dataclass(frozen=True)
@@ -121,7 +124,9 @@ def summarize_sets(
         logs = None if chances is None else log_weights(kind, chances)[:, 0]
         found = _most_probable(sets, kind, logs, most, largest)
         listed = _listed(diagram, sets, kind, chances, found)
-        listings.append(SetListing(count, by_order, listed, len(listed) == count, largest))
+        shown = DEFAULT_LISTED if most is None else most
+        page, rest = listed[:shown], listed[shown:]
+        listings.append(SetListing(count, by_order, page, len(page) == count, largest, rest))
     return SetsSummary(
         listings[0],
         listings[1],
@@ -154,7 +159,9 @@ def _most_probable(
     sets: MinimalSets, kind: SetKind, logs: Floats | None, most: int | None, largest: int | None
 ) -> list[list[int]]:
     family = sets.family(kind, largest)
-    wanted = min(sets.count(kind, largest), DEFAULT_LISTED if most is None else most)
+    total = sets.count(kind, largest)
+    default = total if total <= DEFAULT_WHOLE else DEFAULT_LISTED
+    wanted = default if most is None else min(total, most)
     shortest = int(family.smallest[family.root])
     source = ranked(family, logs)
     found: list[list[int]] = []

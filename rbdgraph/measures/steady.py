@@ -51,7 +51,7 @@ def steady_state(diagram: Diagram, formula: Formula) -> SteadyMeasures:
     except UndefinedError as error:
         return replace(measures, omitted=str(error))
     if frequency == 0:
-        reason = "in the long run the system no longer goes down and comes back"
+        reason = "in the long run the system never goes down and comes back, or too seldom to count"
         return replace(measures, failure_frequency=0.0, omitted=reason)
     return replace(
         measures,

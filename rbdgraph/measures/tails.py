@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbdgraph.arrays import Chances
-from rbdgraph.errors import UndefinedError
 from rbdgraph.measures.elements import Elements
 from rbdgraph.model.diagram import Diagram
 from rbdgraph.structure.evaluate import evaluate
@@ -38,23 +37,13 @@ def _power(value: _Order | int) -> float:
 
 
 def tail_power(diagram: Diagram, formula: Formula) -> float:
-    """The a in R(t) ~ t^-a: 0 if R stays above 0, infinite if it falls faster than any power.
-
-    Raises `UndefinedError` where R stays above 0 only because fixed probabilities never run out.
-    """
+    """The a in R(t) ~ t^-a: 0 if R stays above 0, infinite if it falls faster than any power."""
     up, down = Elements(diagram).reliability(np.array([np.inf]))
     law_of = np.asarray(diagram.law_of, dtype=np.intp)
     # Whether the system can last is a question of logic, which a product of chances may underflow.
     lasting = up > 0
     if _works(formula, lasting):
-        fixed = np.array([law.constant for law in diagram.laws])[law_of, None] & (down > 0)
-        if _works(formula, lasting & ~fixed):
-            return 0.0
-        name = diagram.names[_needed(formula, lasting, np.flatnonzero(fixed & lasting))]
-        raise UndefinedError(
-            f"{name} has a fixed probability, which would keep the system working for ever; "
-            "give it a rate or a lifetime"
-        )
+        return 0.0
     tails = np.array([law.tail for law in diagram.laws])[law_of, None]
     if not _works(formula, lasting | (tails < math.inf)):
         return math.inf
@@ -65,14 +54,3 @@ def tail_power(diagram: Diagram, formula: Formula) -> float:
 
 def _works(formula: Formula, working: np.ndarray) -> bool:
     return bool(evaluate(formula, Chances(working * 1.0, ~working * 1.0)).up[0])
-
-
-def _needed(formula: Formula, working: np.ndarray, candidates: np.ndarray) -> int:
-    """The candidate whose loss brings the system down, when they are lost one after another."""
-    low, high = 0, len(candidates)
-    while high - low > 1:
-        middle = (low + high) // 2
-        left = working.copy()
-        left[candidates[:middle]] = False
-        low, high = (middle, high) if _works(formula, left) else (low, middle)
-    return int(candidates[low])

@@ -1,5 +1,6 @@
 """From a system and a request to a report."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -65,6 +66,9 @@ def report_on(system: System, request: Request) -> Report:
     if agenda.has_numbers and not system.is_exact():
         return _bounded(report, system, request, agenda)
     report = add_exact_measures(report, system, request, agenda)
+    if report.mttf == math.inf and any(data.reliability for data in system.diagram.data):
+        note = "A fixed probability never runs out, so it can make the MTTF infinite."
+        report = replace(report, notes=[*report.notes, note])
     if request.structural:
         from rbdgraph.study.structural import add_structure
 

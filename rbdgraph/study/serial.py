@@ -82,7 +82,8 @@ def _structure(report: Report) -> dict[str, Any]:
     data: dict[str, Any] = {"ranking": report.ranking, "polynomial": report.polynomial}
     if sets := report.sets:
         data["path_sets"] = _listing(sets.paths)
-        data["cut_sets"] = {**_listing(sets.cuts), "shares": [s.share for s in sets.cuts.sets]}
+        shares = [listed.share for listed in sets.cuts.sets + sets.cuts.rest]
+        data["cut_sets"] = {**_listing(sets.cuts), "shares": shares}
         data["single_points_of_failure"] = sets.single_points
         data["irrelevant_elements"] = sets.irrelevant
     if form := report.closed_form:
@@ -93,12 +94,13 @@ def _structure(report: Report) -> dict[str, Any]:
 
 
 def _listing(listing: SetListing) -> dict[str, Any]:
+    found = listing.sets + listing.rest
     return {
         "count": listing.count,
         "by_order": listing.by_order,
-        "complete": listing.complete,
-        "sets": [listed.names for listed in listing.sets],
-        "probabilities": [listed.probability for listed in listing.sets],
+        "complete": len(found) == listing.count,
+        "sets": [listed.names for listed in found],
+        "probabilities": [listed.probability for listed in found],
     }
 
 

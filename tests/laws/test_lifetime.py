@@ -116,7 +116,7 @@ def test_arguments_by_position():
 @pytest.mark.parametrize(
     ("life", "words"),
     [
-        (lifetime("norm", loc=1000.0, scale=10.0), "can be negative"),
+        (lifetime("norm", loc=1000.0, scale=200.0), "can be negative"),
         (lifetime("gamma", a=2.0, loc=-1.0), "can be negative"),
         (lifetime("lognormal", s=1.0), "did you mean lognorm"),
         (lifetime("describe"), "not a law"),

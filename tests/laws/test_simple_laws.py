@@ -14,7 +14,7 @@ from tests.laws.helpers import FOREVER, assert_close, chain, law, lifetime, time
 
 EVERY_KIND = {
     "p = 0.9": {"reliability": (0.9, 0.1)},
-    "q = 1e-09": {"reliability": (1 - 1e-9, 1e-9)},
+    "q = 1e-9": {"reliability": (1 - 1e-9, 1e-9)},
     "λ = 0/h": {"rate": 0.0},
     "λ = 0.001/h": {"rate": 1e-3},
     "λ = 0.001/h, MTTR 8 h": {"rate": 1e-3, "repair_rate": 0.125},

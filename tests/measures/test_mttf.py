@@ -145,8 +145,7 @@ def test_a_sudden_end_deep_among_the_steps():
 def test_fixed_probabilities():
     assert mttf(*in_series("p=0.9", "rate=0.01")) == close(90)
     assert mttf(*in_series("p=0", "rate=0.01")) == 0
-    with pytest.raises(UndefinedError, match="x1 has a fixed probability"):
-        mttf(*in_parallel("rate=0.01", "p=0.9"))
+    assert mttf(*in_parallel("rate=0.01", "p=0.9")) == math.inf
     with pytest.raises(UndefinedError, match="nothing depends on time"):
         mttf(*in_series("p=0.9", "p=0.8"))
     with pytest.raises(UndefinedError, match="x0: a fixed availability"):

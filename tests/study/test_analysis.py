@@ -148,3 +148,49 @@ def test_jupyter_shows_a_picture_of_a_system_and_the_tables_of_a_report():
     system = System(drawn("node [p=0.9]", BRIDGE))
     assert "<svg" in "".join(system._repr_mimebundle_(include=None, exclude=None).values())
     assert "0.97848" in analyze(system)._repr_html_()
+
+
+def test_a_fixed_probability_that_makes_the_mttf_infinite_is_noted():
+    report = analyze(drawn("a [rate=0.001]; b [p=0.9]", PAIR))
+    assert report.to_dict()["mttf"] == "Infinity"
+    assert "fixed probability" in report.notes[-1]
+
+
+def test_the_json_has_every_set_where_a_page_shows_the_first():
+    blocks = " ".join(f"b{i}" for i in range(10))
+    graph = drawn(f"v [k=5]; node [p=0.9]; in -> {{{blocks}}} -> v -> out")
+    report = analyze(graph, sets=True)
+    cuts = report.to_dict()["cut_sets"]
+    assert cuts["complete"]
+    assert len({frozenset(cut) for cut in cuts["sets"]}) == len(cuts["shares"]) == math.comb(10, 6)
+    assert (len(report.sets.cuts.sets), report.sets.cuts.complete) == (50, False)
+    assert len(analyze(graph, max_sets=60).to_dict()["cut_sets"]["sets"]) == 60
+
+
+def test_failures_of_a_repaired_discrete_chain_are_counted_step_by_step():
+    graph = drawn("kind=markov; initial=ok; bad [state=down]; ok -> bad [p=0.1]; bad -> ok [p=0.4]")
+    counts = [point.expected_failures for point in analyze(graph, time=[0, 1, 30.5, 1e9]).points]
+    assert counts[:3] == close([0, 0.1, sum(0.1 * (0.8 + 0.2 * 0.5**n) for n in range(30))])
+    assert counts[3] is None
+
+
+def test_a_normal_life_far_above_zero_is_the_textbook_one():
+    graph = drawn('u [lifetime="norm(loc=20000, scale=2000)"]; in -> u -> out')
+    report = analyze(graph, time=[8000, 19000, 40000])
+    tails = [math.erfc(z / math.sqrt(2)) / 2 for z in (6, -0.5, 10)]
+    early, middle, late = report.points
+    assert [early.unreliability, middle.reliability, late.reliability] == close(tails)
+    assert report.mttf == close(20000)
+
+
+def test_the_fix_for_a_normal_life_near_zero_can_be_pasted():
+    with pytest.raises(InputError, match="can be negative") as refusal:
+        analyze(drawn('u [lifetime="norm(loc=100, scale=50)"]; in -> u -> out'))
+    law = refusal.value.problems[0].fix.partition("write ")[2]
+    point = analyze(drawn(f'u [lifetime="{law}"]; in -> u -> out'), time=100).points[0]
+    assert point.reliability == close(1 / math.erfc(-math.sqrt(2)))
+
+
+def test_cold_spares_may_say_that_they_do_not_age():
+    graph = drawn("u [rate=0.01, units=2, standby=cold, dormant_rate=0]; in -> u -> out")
+    assert analyze(graph).mttf == close(200)
