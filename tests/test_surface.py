@@ -33,7 +33,7 @@ PROBABILITIES = f"{SOLVING} time with-repair exact tolerance"
 MEASURES = f"{PROBABILITIES} threshold sets max-sets max-order importance polynomial explain"
 OPTIONS = {
     "analyze": f"{MEASURES} plot json",
-    "render": f"{MEASURES} output color cut-set path-set highlight reduced json",
+    "render": f"{MEASURES} output color cut-set path-set highlight reduced plot json",
     "batch": f"{PROBABILITIES} output pairs jobs scheduler timeout resume plot json",
     "spares": f"{SOLVING} block target time measure with-repair json",
     "compare": f"{SOLVING} time threshold with-repair plot json",

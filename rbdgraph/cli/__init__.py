@@ -13,9 +13,10 @@ def main() -> None:
     # Imported here so that Ctrl-C is met quietly from the first moment.
     try:
         from rbdgraph.cli.app import app
-        from rbdgraph.cli.console import prepare_streams
+        from rbdgraph.cli.console import keep_interrupts, prepare_streams
 
         prepare_streams()
+        keep_interrupts()
         app(prog_name="rbdgraph")
     except KeyboardInterrupt:
         raise SystemExit(INTERRUPTED) from None

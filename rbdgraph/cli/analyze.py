@@ -4,7 +4,9 @@ import click
 
 from rbdgraph.cli import console
 from rbdgraph.cli.options import json_option, measure_options, plot_option, system_options
+from rbdgraph.cli.usage import Command
 from rbdgraph.errors import InputError, Problem
+from rbdgraph.report.labels import relabelled, stand_ins
 from rbdgraph.report.text import report_lines
 from rbdgraph.study.analysis import report_on
 from rbdgraph.study.request import Request, Settings
@@ -12,6 +14,7 @@ from rbdgraph.study.system import open_system
 
 
 @click.command(
+    cls=Command,
     short_help="Reliability, availability and MTTF of a diagram, and more.",
     epilog="""\b
 Examples:
@@ -57,7 +60,8 @@ def _single(
     console.warnings(system.warnings)  # Before the wait: one may be a reason to stop.
     report = report_on(system, request)
     console.warnings(report.warnings[len(system.warnings) :])
-    console.result(report, report_lines, as_json)
+    shown = report if as_json else relabelled(report, stand_ins(system.diagram))
+    console.result(shown, report_lines, as_json)
     if plot is not None:
         from rbdgraph.report.plots import save_analysis_plot
 

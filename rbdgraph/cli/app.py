@@ -34,11 +34,7 @@ class App(click.Group):
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
         if not ctx.resilient_parsing and self.get_command(ctx, args[0]) is None:
-            from difflib import get_close_matches
-
-            near = get_close_matches(args[0], COMMANDS, n=1)
-            guess = near[0] if near and not os.path.exists(args[0]) else f"analyze {args[0]}"
-            ctx.fail(f"No such command {args[0]!r}. Did you mean {'rbdgraph ' + guess!r}?")
+            ctx.fail(f"No such command {args[0]!r}. {_advice(*args)}")
         return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -51,6 +47,19 @@ class App(click.Group):
             if os.environ.get("RBDGRAPH_TRACEBACK"):
                 raise
             ctx.exit(_explain(error))
+
+
+def _advice(word: str, *rest: str) -> str:
+    """What someone who gave this as the command was after."""
+    from difflib import get_close_matches
+
+    if os.path.exists(word) or os.path.splitext(word)[1]:
+        meant = ["batch" if os.path.isdir(word) else "analyze", word]
+    elif word in ("help", "version"):
+        meant = [*rest[:1], f"--{word}"]
+    elif not (meant := get_close_matches(word, COMMANDS, n=1)):
+        return f"The commands are {', '.join(COMMANDS)}."
+    return f"Did you mean {' '.join(['rbdgraph', *meant])!r}?"
 
 
 def _explain(error: BaseException) -> int:

@@ -10,8 +10,10 @@ from rbdgraph import progress
 from rbdgraph.cli import console
 from rbdgraph.cli.app import BAD_INPUT, OVER_LIMIT
 from rbdgraph.cli.options import diagram_options, json_option
+from rbdgraph.cli.usage import Command
 from rbdgraph.errors import InputError, LimitError, Problem
 from rbdgraph.formats import load
+from rbdgraph.report.labels import stand_ins
 from rbdgraph.report.layout import plain
 from rbdgraph.report.numbers import count
 from rbdgraph.report.summary import size, terminals
@@ -45,6 +47,7 @@ class _Verdict:
 
 
 @click.command(
+    cls=Command,
     short_help="List all the problems in some files, without solving them.",
     epilog="""\b
 Examples:
@@ -91,7 +94,8 @@ def _verdict(file: str, settings: Settings) -> _Verdict:
     except LimitError as error:
         named = str(error).startswith(file)
         return _Verdict(file, OVER_LIMIT, (Problem(str(error), file=None if named else file),))
-    subject = subject_of(system)
+    subject, labels = subject_of(system), stand_ins(system.diagram)
+    subject = replace(subject, terminals=[labels.get(name, name) for name in subject.terminals])
     ends = f"; terminals: {terminals(subject)}" if subject.terminals else ""
     return _Verdict(file, 0, (), tuple(system.diagram.warnings), size(subject) + ends)
 

@@ -13,6 +13,7 @@ from rbdgraph.cli.options import (
     time_option,
     with_repair_option,
 )
+from rbdgraph.cli.usage import Command
 from rbdgraph.errors import InputError, Problem
 from rbdgraph.report.text_designs import comparison_lines
 from rbdgraph.study import compare as comparing
@@ -21,6 +22,7 @@ from rbdgraph.study.system import System, open_system
 
 
 @click.command(
+    cls=Command,
     short_help="Designs side by side, and where their curves cross.",
     epilog="""\b
 Examples:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import _thread
 import codecs
 import io
 import json
 import os
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -46,6 +48,23 @@ def _spell(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
     missing = error.object[error.start : error.end]
     return "".join(_ASCII.get(c) or ascii(c)[1:-1] for c in missing), error.end
+
+
+def keep_interrupts() -> None:
+    """Raise again a Ctrl-C that Python would drop because it came during a callback from C.
+
+    numba's compiler spends much of its time in those.
+    """
+    usual = sys.unraisablehook
+
+    def hook(dropped: sys.UnraisableHookArgs) -> None:
+        if dropped.exc_type is KeyboardInterrupt:
+            # Later, or it would be raised in here and dropped too.
+            threading.Timer(0.02, _thread.interrupt_main).start()
+        else:
+            usual(dropped)
+
+    sys.unraisablehook = hook
 
 
 def result(found: Found, lines: Callable[[Found], Iterable[str]], as_json: bool) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 
 import click
 
+from rbdgraph.cli import usage
 from rbdgraph.errors import InputError, Problem
 from rbdgraph.model import values
 from rbdgraph.model.options import Options
@@ -22,78 +23,89 @@ from rbdgraph.study.request import (
     tolerance_of,
 )
 
-Command = Callable[..., Any]
-Decorator = Callable[[Command], Command]
+Callback = Callable[..., Any]
+Decorator = Callable[[Callback], Callback]
 
 _BYTES = {"k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 
 
-def _many(name: str, destination: str, metavar: str, text: str) -> Decorator:
-    return click.option(name, destination, metavar=metavar, multiple=True, help=text)
+def _option(section: str, *names: str, **settings: Any) -> Decorator:
+    return click.option(*names, cls=usage.Option, section=section, **settings)
 
 
-def _flag(name: str, text: str) -> Decorator:
-    return click.option(name, is_flag=True, help=text)
+_measure = functools.partial(_option, usage.MEASURES)
+_system = functools.partial(_option, usage.SYSTEM)
+_solving = functools.partial(_option, usage.SOLVING)
 
-
-json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON in place of text.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the results as JSON.")
 plot_option = click.option("--plot", metavar="FILE", help="Also draw a plot: .svg, .png or .pdf.")
-time_option = _many(
-    "--time", "times", "T", "A time (1000, '2 years') or a range START:STOP:COUNT. Repeatable."
+time_option = _measure(
+    "--time",
+    "times",
+    metavar="T",
+    multiple=True,
+    help="A time (1000, '2 years') or a range START:STOP:COUNT. Repeatable.",
 )
-threshold_option = click.option(
+threshold_option = _measure(
     "--threshold", metavar="R", help="Find the mission time: when reliability falls to R."
 )
-with_repair_option = _flag("--with-repair", "Let repair go on while the system is up.")
+with_repair_option = _measure(
+    "--with-repair", is_flag=True, help="Let repair go on while the system is up."
+)
+
+
+def _many(name: str, destination: str, metavar: str, text: str) -> Decorator:
+    return _system(name, destination, metavar=metavar, multiple=True, help=f"{text} Repeatable.")
+
 
 _DIAGRAM = [
-    click.option("--source", metavar="NODE", help="The node where the system starts."),
-    click.option("--sink", metavar="NODE", help="The node that must be reached."),
-    click.option("--terminals", metavar="A,B,C|all", help="Nodes that must all be connected."),
-    _many("--set", "params", "NAME=VALUE", "Give one of the file's params a value. Repeatable."),
-    _many("--node", "node", "ATTR=VALUE", "Data for nodes that have none, such as p=0.99."),
-    _many("--link", "link", "ATTR=VALUE", "Data for links that have none, such as mttf=2y."),
-    _flag("--undirected", "Ignore the file's arrows."),
-    _flag("--strict", "Treat warnings as errors."),
-    _many("--fail", "fail", "NAME", "What if this has failed? Repeatable."),
-    _many("--perfect", "perfect", "NAME", "What if this never fails? Repeatable."),
+    _system("--source", metavar="NODE", help="The node where the system starts: id or label."),
+    _system("--sink", metavar="NODE", help="The node that must be reached."),
+    _system("--terminals", metavar="A,B,C|all", help="Nodes that must all be connected."),
+    _many("--set", "params", "NAME=VALUE", "A value for one of the file's params."),
+    _many("--node", "node", "ATTR=VALUE", "Data for nodes that have none: p=0.99."),
+    _many("--link", "link", "ATTR=VALUE", "Data for links that have none: mttf=2y."),
+    _many("--fail", "fail", "NAME", "What if this has failed?"),
+    _many("--perfect", "perfect", "NAME", "What if this never fails?"),
+    _system("--undirected", is_flag=True, help="Ignore the file's arrows."),
+    _system("--strict", is_flag=True, help="Treat warnings as errors."),
 ]
 _BUDGET = [
-    click.option(
+    _solving(
         "--memory",
         metavar="SIZE",
         help=f"The solver's memory budget.  [default: {Budget().memory / 1e9:.3g}GB]",
     ),
-    click.option(
+    _solving(
         "--seconds",
         metavar="S",
         help=f"The time for tightening an interval.  [default: {Budget().seconds:g}]",
     ),
 ]
 _STRUCTURE = [
-    _flag("--sets", "Minimal path and cut sets, and the bounds that they give."),
-    click.option(
+    _measure("--sets", is_flag=True, help="Minimal path and cut sets, and their bounds."),
+    _measure(
         "--max-sets",
         metavar="N",
         type=click.IntRange(min=0),
         help="List the N most probable of each.  [default: 50]",
     ),
-    click.option(
+    _measure(
         "--max-order",
         metavar="K",
         type=click.IntRange(min=1),
         help="List sets of up to K elements.",
     ),
-    _flag("--importance", "Rank the elements by importance."),
-    _flag("--polynomial", "The reliability polynomial, and the closed form if short."),
-    _flag("--explain", "Show the working: reductions, then pivots."),
+    _measure("--importance", is_flag=True, help="Rank the elements by importance."),
+    _measure("--polynomial", is_flag=True, help="The reliability polynomial and closed form."),
+    _measure("--explain", is_flag=True, help="Show the working: reductions, then pivots."),
 ]
 _METHOD = [
-    _flag("--exact", "Refuse, rather than give an interval, when over budget."),
-    click.option(
+    _solving("--exact", is_flag=True, help="Refuse, rather than give an interval."),
+    _solving(
         "--tolerance",
         metavar="X",
-        help=f"The relative width wanted of an interval.  [default: {DEFAULT_TOLERANCE:g}]",
+        help=f"An interval's relative width.  [default: {DEFAULT_TOLERANCE:g}]",
     ),
 ]
 
@@ -101,13 +113,13 @@ _METHOD = [
 def _gathered(
     options: Sequence[Decorator], name: str, gather: Callable[[dict[str, Any]], object]
 ) -> Decorator:
-    def decorate(command: Command) -> Command:
+    def decorate(command: Callback) -> Callback:
         @functools.wraps(command)
         def run(**given: Any) -> Any:
             given[name] = gather(given)
             return command(**given)
 
-        decorated: Command = run
+        decorated: Callback = run
         for option in reversed(options):
             decorated = option(decorated)
         return decorated
@@ -138,7 +150,12 @@ def _settings(given: dict[str, Any]) -> Settings:
 
 def _assignments(option: str, texts: Sequence[str]) -> dict[str, str]:
     found: dict[str, str] = {}
-    for name, value in map(values.parse_assignment, texts):
+    for text in texts:
+        if "=" not in text:
+            example = "c=0.9" if option == "--set" else "p=0.99"
+            cause = f"{option} takes NAME=VALUE, not {text!r}"
+            raise InputError(Problem(cause, f"for example, {option} {example}"))
+        name, value = values.parse_assignment(text)
         if found.setdefault(name, value) != value:
             cause = f"{option} gives {name} twice, as {found[name]} and as {value}"
             raise InputError(Problem(cause, "keep one"))

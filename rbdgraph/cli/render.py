@@ -1,18 +1,22 @@
 """`rbdgraph render`."""
 
+import os
 from typing import Any
 
 import click
 
 from rbdgraph.cli import console
-from rbdgraph.cli.options import json_option, measure_options, system_options
+from rbdgraph.cli.options import json_option, measure_options, plot_option, system_options
+from rbdgraph.cli.usage import Command, Option
 from rbdgraph.errors import InputError, Problem
+from rbdgraph.study.analysis import report_on
 from rbdgraph.study.request import Request, Settings
 from rbdgraph.study.sweeps import swept_values
 from rbdgraph.study.system import open_system
 
 
 @click.command(
+    cls=Command,
     short_help="Draw a diagram with its results, or write a report in HTML.",
     epilog="""\b
 Examples:
@@ -28,28 +32,40 @@ Examples:
 @click.option(
     "--color",
     type=click.Choice(["importance", "unreliability", "none"]),
+    metavar="BY",
     default="importance",
-    help="What the colours show.  [default: importance]",
+    help="importance (the default), unreliability or none.",
 )
 @click.option(
     "--cut-set",
+    cls=Option,
     metavar="N",
     type=click.IntRange(min=1),
     help="Highlight the Nth likeliest cut set.",
 )
 @click.option(
     "--path-set",
+    cls=Option,
     metavar="N",
     type=click.IntRange(min=1),
     help="Highlight the Nth likeliest path set.",
 )
-@click.option("--highlight", metavar="NAME", multiple=True, help="Highlight this. Repeatable.")
+@click.option(
+    "--highlight", metavar="NAME", multiple=True, help="Highlight an element. Repeatable."
+)
 @click.option("--reduced", is_flag=True, help="Draw what series and parallel steps leave.")
 @measure_options
 @system_options
+@plot_option
 @json_option
 def render(
-    file: str, output: str, request: Request, settings: Settings, as_json: bool, **view: Any
+    file: str,
+    output: str,
+    request: Request,
+    settings: Settings,
+    plot: str | None,
+    as_json: bool,
+    **view: Any,
 ) -> None:
     """Draw FILE with its results. FILE may be - for standard input.
 
@@ -58,14 +74,28 @@ def render(
     """
     # Imported here, since the list of commands loads this module.
     from rbdgraph.report.drawing.picture import View
+    from rbdgraph.report.files import RENDER_FORMATS, format_of
     from rbdgraph.report.render import write
 
     if swept := swept_values(settings.options.params):
         cause = f"a picture shows one value of {', '.join(swept)}"
         raise InputError(Problem(cause, "give --set one, or plot a sweep with analyze --plot"))
+    if plot is not None:
+        from rbdgraph.report.plots import check_plot_file, save_analysis_plot
+
+        check_plot_file(plot, [file])
+        if os.path.realpath(plot) == os.path.realpath(output):
+            raise InputError(Problem("-o and --plot name the same file", "change one", plot))
     system = open_system(file, settings)
     console.warnings(system.warnings)
     report = write(system, request, View(**view), output)
     console.warnings(report.warnings[len(system.warnings) :])
+    if request.structural and (as_json or plot):
+        report = report_on(system, request)
+    elif request.structural and format_of(output, RENDER_FORMATS) != "html":
+        asked = " or ".join(request.structural)
+        console.say(f"A picture has no room for {asked}; write .html, or add --json.")
     if as_json:
         console.show_json(report.to_dict())
+    if plot is not None:
+        save_analysis_plot(system, report, plot)

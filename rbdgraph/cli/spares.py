@@ -4,6 +4,7 @@ import click
 
 from rbdgraph.cli import console
 from rbdgraph.cli.options import json_option, system_options, with_repair_option
+from rbdgraph.cli.usage import Command
 from rbdgraph.report.text_designs import sizing_lines
 from rbdgraph.study import spares as sizing
 from rbdgraph.study.request import Settings
@@ -11,6 +12,7 @@ from rbdgraph.study.system import open_system
 
 
 @click.command(
+    cls=Command,
     short_help="The fewest units of a block that reach a target.",
     epilog="""\b
 Examples:

@@ -1,13 +1,33 @@
-"""What elements are called in the picture, where that is not their name.
+"""What nodes and links are called for a reader, where that is not their name.
 
-The nodes of a published topology are numbered, and `3--17` means little until it is Berlin–Kiel.
+The nodes of a published topology are numbered, and `3--17` means little until it is `Berlin--Kiel`.
 """
 
-from rbdgraph.report.drawing import authored
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeVar
+
+from rbdgraph.model.diagram import Diagram
+from rbdgraph.model.header import label_text
+from rbdgraph.study.results import Point, Report, SteadyState
 from rbdgraph.study.system import System
 
+if TYPE_CHECKING:
+    from rbdgraph.measures.sets import SetListing
 
-def element_labels(system: System) -> dict[str, str]:
+_NUMBERED = re.compile(r"n?\d+")
+
+Measures = TypeVar("Measures", Point, SteadyState)
+
+
+def picture_labels(system: System) -> dict[str, str]:
+    """The labels that the picture shows, by name."""
+    from rbdgraph.report.drawing import authored  # Too slow to load for a text report.
+
     graph, diagram = system.graph, system.diagram
     if diagram.chain:
         return {}
@@ -15,10 +35,63 @@ def element_labels(system: System) -> dict[str, str]:
         authored.label_of(graph.nodes[node], name, graph).replace("\n", " ") or name
         for node, name in zip(diagram.nodes, diagram.node_names, strict=True)
     ]
-    labels = dict(zip(diagram.node_names, nodes, strict=True))
-    arrow, dash = ("->", "→") if diagram.directed else ("--", "–")
-    links = zip(diagram.link_names, diagram.network.tails, diagram.network.heads, strict=True)
-    for name, *ends in links:
-        if arrow in name and any(nodes[end] != diagram.node_names[end] for end in ends):
-            labels[name] = f" {dash} ".join(nodes[end] for end in ends)
-    return {name: labels[name] for name in diagram.names if labels.get(name, name) != name}
+    return _by_name(diagram, nodes)
+
+
+def stand_ins(diagram: Diagram) -> dict[str, str]:
+    """Labels to show in place of names, no two alike. None, unless the nodes are only numbered."""
+    ids = diagram.node_names
+    if diagram.chain or not diagram.labels or not all(map(_NUMBERED.fullmatch, ids)):
+        return {}
+    pairs = [
+        (name, label_text(label or "") or name)
+        for name, label in zip(ids, diagram.labels, strict=True)
+    ]
+    uses = Counter(text for pair in pairs for text in set(pair))
+    nodes = [label if uses[label] == 1 else f"{label} [{name}]" for name, label in pairs]
+    return _by_name(diagram, nodes)
+
+
+def _by_name(diagram: Diagram, nodes: Sequence[str]) -> dict[str, str]:
+    """Each node's label, and those of links that are named after their ends."""
+    ids, network = diagram.node_names, diagram.network
+    labels = dict(zip(ids, nodes, strict=True))
+    for name, tail, head in zip(diagram.link_names, network.tails, network.heads, strict=True):
+        for arrow in ("--", "->"):
+            for a, b in ((tail, head), (head, tail)):
+                ends = f"{ids[a]}{arrow}{ids[b]}"
+                if name == ends or name.startswith(f"{ends}#"):
+                    labels[name] = f"{nodes[a]}{arrow}{nodes[b]}{name.removeprefix(ends)}"
+    return {name: label for name, label in labels.items() if label != name}
+
+
+def relabelled(report: Report, labels: Mapping[str, str]) -> Report:
+    """For display: with `labels` in place of the names of terminals, and in sets and importance."""
+    if not labels:
+        return report
+
+    def named(names: Sequence[str]) -> tuple[str, ...]:
+        return tuple(labels.get(name, name) for name in names)
+
+    def listing(found: SetListing) -> SetListing:
+        return replace(found, sets=tuple(replace(s, names=named(s.names)) for s in found.sets))
+
+    def ranked(measures: Measures) -> Measures:
+        if not (table := measures.importance):
+            return measures
+        rows = {labels.get(name, name): row for name, row in table.elements.items()}
+        return replace(measures, importance=replace(table, elements=rows))
+
+    sets, steady = report.sets, report.steady_state
+    if sets:
+        sets = replace(sets, cuts=listing(sets.cuts), paths=listing(sets.paths))
+        sets = replace(
+            sets, single_points=named(sets.single_points), irrelevant=named(sets.irrelevant)
+        )
+    return replace(
+        report,
+        subject=replace(report.subject, terminals=named(report.subject.terminals)),
+        points=[*map(ranked, report.points)],
+        steady_state=ranked(steady) if steady else None,
+        sets=sets,
+    )

@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 INDENT = "  "
+WIDTH = 100
 # Controls, and the marks that reorder or break a line. Joiners stay: some scripts need them.
 _ESCAPES = {
     code: ascii(chr(code))[1:-1]

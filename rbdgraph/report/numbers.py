@@ -21,7 +21,7 @@ def number(value: float, digits: int = DIGITS) -> str:
         return "undefined"
     text = f"{value:.{digits}g}"
     if abs(value) < 1e9 and (abs(value) >= 1e4 or "e+" in text):
-        return f"{Decimal(text):,f}"
+        return f"{Decimal(text):{',' * (abs(float(text)) >= 1e4)}f}"
     return _short_exponent(text)
 
 

@@ -1,13 +1,14 @@
 """A report as lines for a terminal."""
 
+import os
+import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 
 from rbdgraph.report import summary
-from rbdgraph.report.layout import INDENT, Aside, heading, plain, table
+from rbdgraph.report.layout import INDENT, WIDTH, Aside, heading, plain, table
 from rbdgraph.study.results import Point, Report
 
-WIDTH = 100
 # With more times than this, importance is printed for the latest; the JSON has them all.
 SHOWN_IMPORTANCE_TABLES = 3
 
@@ -31,7 +32,7 @@ def section_lines(section: summary.Section) -> list[str]:
 
 def notes_lines(notes: Sequence[str]) -> list[str]:
     wrapper = textwrap.TextWrapper(
-        WIDTH,
+        _width(),
         initial_indent=INDENT,
         subsequent_indent=2 * INDENT,
         break_on_hyphens=False,
@@ -39,6 +40,14 @@ def notes_lines(notes: Sequence[str]) -> list[str]:
     )
     lines = [line for note in notes for line in wrapper.wrap(plain(note))]
     return [heading("Notes"), *lines] if lines else []
+
+
+def _width() -> int:
+    """The terminal's, if that is narrow. A file or a pipe gets the same lines everywhere."""
+    try:
+        return min(os.get_terminal_size(sys.stdout.fileno()).columns or WIDTH, WIDTH)
+    except (AttributeError, OSError, ValueError):
+        return WIDTH
 
 
 def _has_structure(report: Report) -> bool:

@@ -21,19 +21,23 @@ def sizing_lines(sizing: Sizing) -> list[str]:
         moment = " in the steady state"
     target = f"{measure} {sizing.target:.15g}{moment}{', with repair' * sizing.with_repair}"
     reached = probability(best.up, best.down)
+    rows = [
+        (count(units), probability(up, down), probability(down, up), nines(down).partition(" ")[0])
+        for units, up, down in sizing.trials
+    ]
     if sizing.units is None:
         answer = f"No number of units of {sizing.block} reaches the target"
-        facts = [("Ceiling", f"{reached}, with {count(best.units, 'unit')}")]
-        facts.append(("Limited by", sizing.limited_by or ""))
+        # Where the ceiling is a limit, the search goes on long after the digits have settled.
+        settled = [row[1] for row in rows].index(reached) + 1
+        how = f"with {count(best.units, 'unit')}; more do no better"
+        if settled < len(rows):
+            how, rows = "which more units approach and never pass", rows[:settled]
+        facts = [("Ceiling", f"{reached}, {how}"), ("Limited by", sizing.limited_by or "")]
     else:
         spare = count(sizing.units - sizing.needed, "spare")
         answer = f"{sizing.block} needs {count(sizing.units, 'unit')}"
         answer += f": {sizing.needed:,} to do the work and {spare}"
         facts = [("Reached", reached)]
-    rows = [
-        (count(units), probability(up, down), probability(down, up), nines(down).partition(" ")[0])
-        for units, up, down in sizing.trials
-    ]
     return joined(
         [
             [heading(answer), *table((), [("Target", target), *facts])],

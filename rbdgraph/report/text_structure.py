@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from rbdgraph.report.layout import INDENT, Aside, heading, plain, table
+from rbdgraph.report.layout import INDENT, WIDTH, Aside, heading, plain, table
 from rbdgraph.report.numbers import count, number, probability, singular
 
 if TYPE_CHECKING:
@@ -25,7 +25,6 @@ SHOWN_ELEMENTS = 100
 SHOWN_TERMS = 200
 SHOWN_STATES = 12
 SHOWN_TRANSITIONS = 100
-_WIDTH = 100
 
 IMPORTANCE_COLUMNS = {
     "birnbaum": "Birnbaum",
@@ -208,7 +207,7 @@ def _sum_lines(terms: Sequence[tuple[int, str]]) -> list[str]:
 def _broken(start: str, pieces: Sequence[str]) -> list[str]:
     lines = [start + pieces[0]]
     for piece in pieces[1:]:
-        if len(lines[-1] + piece) > _WIDTH - 3 * len(INDENT):
+        if len(lines[-1] + piece) > WIDTH - 3 * len(INDENT):
             lines.append(INDENT + " ")
         lines[-1] += piece
     return lines
@@ -250,7 +249,7 @@ def _step_lines(step: Step, up: str, down: str) -> list[str]:
         sides += [written(value)] if step.formula else []
         sides.append([f" = {probability(result.up, result.down)}"])
     equation = [f"{up}({result.name})" + "".join(piece for side in sides for piece in side)]
-    if len(equation[0]) > _WIDTH - 3 * len(INDENT):
+    if len(equation[0]) > WIDTH - 3 * len(INDENT):
         equation = _broken(f"{up}({result.name})", sides[0])
         equation += [line for side in sides[1:] for line in _broken(" ", side)]
     details = [*step.branches, *(equation if sides else [])]

@@ -42,7 +42,7 @@ def _rows(report: Report) -> list[dict[str, str]]:
     unit = report.subject.time_unit
     rows = []
     for point in report.points:
-        row = {} if point.time is None else {unit: number(point.time)}
+        row = {} if point.time is None else {f"time ({unit})": number(point.time)}
         for name in summary.shown_chances(report):
             row |= _chance(point, name)
         if point.safety is not None:

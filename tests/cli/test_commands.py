@@ -1,5 +1,6 @@
 import json
 import math
+import os
 
 import pytest
 
@@ -79,6 +80,9 @@ def test_a_warning_goes_to_standard_error_once_and_into_the_json():
         (["--memory", "8"], 2, "8GB"),
         (["--seconds", "soon"], 2, "--seconds"),
         (["--set", "lam"], 2, "NAME=VALUE"),
+        (["--link", "0.9"], 2, "--link p=0.99"),
+        (["--time", "1", "year"], 2, "Put quotes round"),
+        ([MODELS / "tmr.dot"], 2, "compare and batch take several"),
         (["--node", "p=0.9", "--node", "p=0.8"], 2, "twice"),
         (["--fail", "z"], 2, "no element is called z"),
         (["--max-order", "0"], 2, "--max-order"),
@@ -137,8 +141,10 @@ def test_a_sweep_is_a_table_or_a_list_of_reports():
         ["analyze", MODELS / "tmr.dot"],
         ["analyze", MODELS / "tmr.dot", "--set", "lam=1e-4,2e-4"],
         ["compare", MODELS / "tmr.dot", MODELS / "simplex.dot"],
+        ["render", MODELS / "tmr.dot", "-o", "drawn.dot"],
     ],
 )
+@pytest.mark.usefixtures("saved")
 def test_a_plot_comes_beside_the_result(arguments, tmp_path):
     assert answer(*arguments, "--plot", tmp_path / "plot.svg") == answer(*arguments)
     assert "<svg" in (tmp_path / "plot.svg").read_text(encoding="utf-8")
@@ -173,6 +179,29 @@ def test_spares():
     assert f"{0.9 / 0.91:.6f}" in ceiling
 
 
+def test_a_ceiling_is_a_limit_or_a_peak():
+    sizing = ["spares", "-", "--block", "u", "--target", "0.9999"]
+    limit = invoke(*sizing, "--set", "c=0.9", stdin=GROUP).stdout
+    assert f"{0.9 / 0.91:.6f}, which more units approach" in limit
+    assert limit.count(f"{0.9 / 0.91:.6f}") == 2  # The table ends where the digits settle.
+    pair = dot("u [p=1, units=2]; v [p=0.9]; in -> u -> v -> out")
+    assert "0.9, with 1 unit; more do no better" in invoke(*sizing, stdin=pair).stdout
+
+
+def test_render_gives_what_was_asked_or_says_where_to_get_it(tmp_path):
+    file, out = MODELS / "tmr.dot", tmp_path / "drawn.dot"
+    assert answer("render", file, "-o", out, "--sets") == answer("analyze", file, "--sets")
+    assert "no room for --explain" in invoke("render", file, "-o", out, "--explain").stderr
+    same = tmp_path / "both.svg"
+    assert invoke("render", file, "-o", same, "--plot", same).exit_code == 2
+
+
+def test_notes_fit_a_narrow_terminal(monkeypatch, capfd):
+    monkeypatch.setattr("os.get_terminal_size", lambda _: os.terminal_size((40, 24)))
+    notes = str(rbdgraph.analyze(MODELS / "pump_station.dot")).partition("Notes")[2]
+    assert 20 < max(map(len, notes.splitlines())) <= 40
+
+
 def test_compare(saved):
     files = [MODELS / "tmr.dot", MODELS / "simplex.dot"]
     assert answer("compare", *files, "--set", "lam=0.01")["crossings"] == close([100 * math.log(2)])
@@ -190,7 +219,25 @@ def test_help_and_misspelt_commands():
     assert f"[default: {DEFAULT_LISTED}" in " ".join(invoke("analyze", "-h").stdout.split())
     assert "'rbdgraph check'" in invoke("chekc").stderr
     assert "'rbdgraph analyze plant.dot'" in invoke("plant.dot").stderr
+    assert "'rbdgraph render --help'" in invoke("help", "render").stderr
+    assert f"'rbdgraph batch {MODELS}'" in invoke(MODELS).stderr
+    assert "The commands are analyze, " in invoke("draw").stderr
     assert invoke("--version").stdout == f"rbdgraph {rbdgraph.__version__}\n"
+
+
+def test_help_comes_in_sections():
+    text = invoke("render", "-h").stdout
+    order = [
+        "--cut-set N",
+        "Measures:",
+        "--time T",
+        "The system:",
+        "--link ATTR",
+        "Large problems:",
+    ]
+    assert sorted(order, key=text.index) == order
+    assert "x>=" not in text
+    assert "Measures:" not in invoke("check", "-h").stdout
 
 
 def test_a_ceiling_with_two_causes_names_both():

@@ -65,6 +65,22 @@ def test_ctrl_c_ends_the_run_without_a_traceback():
     assert process.communicate()[1] == b"Interrupted.\n"
 
 
+def test_ctrl_c_in_a_callback_from_c_is_not_lost():
+    program = """if True:
+        import ctypes, signal, time
+        from rbdgraph.cli import check, main
+
+        def compiling(*_):
+            ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
+            for _ in range(3000):
+                time.sleep(0.01)
+
+        check.load = compiling
+        main()"""
+    done = subprocess.run([sys.executable, "-c", program, "check", BRIDGE], capture_output=True)
+    assert (done.returncode, done.stderr) == (130, b"Interrupted.\n")
+
+
 @pytest.mark.parametrize(
     ("terminal", "delay", "bar"), [(True, 0, True), (True, 600, False), (False, 0, False)]
 )

@@ -54,7 +54,7 @@ def test_counts():
         (48, "hours", ""),
         (10 / 365, "years", "10 days"),
         (0.5, "hours", "30 minutes"),
-        (3.94e7, "hours", "4,500 years"),
+        (3.94e7, "hours", "4500 years"),
         (1e6, "cycles", ""),
     ],
 )

@@ -24,6 +24,9 @@ def title_lines(report: Report) -> list[Html]:
         parts += [text(f" ({remark})", 11, MUTED)] if remark else []
         lines.append(Html("".join(parts)))
     facts = [f"{k}: {v}." for k, v in summary.facts(report) if k in _FACTS_IN_PICTURES]
+    repaired = report.steady_state and report.subject.kind != "markov"
+    if repaired and report.mttf is not None and not report.with_repair:
+        facts.append("Reliability and MTTF leave repair out.")
     if "reliability" in report.left_out and not headlines(report):
         facts.append(f"No result: {report.left_out['reliability']}.")
     return lines + note_lines([" ".join(facts)])

@@ -13,6 +13,7 @@ from rbdgraph.model.diagram import Diagram
 from rbdgraph.model.editing import element_named
 from rbdgraph.model.spelling import listed
 from rbdgraph.report.drawing.sketch import Part, Sketch
+from rbdgraph.report.labels import stand_ins
 from rbdgraph.report.numbers import count
 from rbdgraph.report.snapshot import Snapshot
 from rbdgraph.structure.sets.minimal import SetKind
@@ -26,7 +27,7 @@ def with_named(sketch: Sketch, diagram: Diagram, given: Iterable[object]) -> Ske
     names: list[str] = []
     for name in given:
         names += nested.get(str(name)) or [diagram.names[element_named(diagram, name)]]
-    return _noted(_lit(sketch, set(names)), f"Highlighted in blue: {listed(names)}.")
+    return _noted(_lit(sketch, set(names)), f"Highlighted in blue: {_listed(names, diagram)}.")
 
 
 def with_set(sketch: Sketch, snapshot: Snapshot, kind: SetKind, rank: int) -> Sketch:
@@ -44,8 +45,14 @@ def with_set(sketch: Sketch, snapshot: Snapshot, kind: SetKind, rank: int) -> Sk
         cause = f"there is no {kind} set {rank}: the diagram has {count(total, f'{kind} set')}"
         raise InputError(Problem(cause, file=system.diagram.file))
     lit = _lit(sketch, set(first[-1]))
-    text = f"Highlighted in blue: {kind} set {rank} of {count(total)}: {listed(first[-1])}."
+    names = _listed(first[-1], system.diagram)
+    text = f"Highlighted in blue: {kind} set {rank} of {count(total)}: {names}."
     return _noted(_joined(lit) if kind == "path" else lit, text)
+
+
+def _listed(names: Iterable[str], diagram: Diagram) -> str:
+    labels = stand_ins(diagram)
+    return listed([labels.get(name, name) for name in names])
 
 
 def _noted(sketch: Sketch, note: str) -> Sketch:

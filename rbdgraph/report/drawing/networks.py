@@ -1,6 +1,7 @@
 """A network: small nodes on a map, joined by links that are wider the more they matter."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,12 +18,13 @@ from rbdgraph.report.numbers import count
 
 # With more links than this, their data would bury the network, and is left to the pointer's tips.
 MOST_DETAILED_LINKS = 14
+MOST_ALIKE_LINKS = 6
 LONGEST_INSIDE = 4  # Names up to this long stand inside their nodes.
 MARKER = "▲"
 
 
 def network_scene(sketch: Sketch, scale: Scale) -> Scene:
-    detailed = len(sketch.links) <= MOST_DETAILED_LINKS
+    detailed = _is_detailed(sketch)
     inside = all(len(part.title) <= LONGEST_INSIDE for part in sketch.nodes)
     terminals = _marked_terminals(sketch)
     radii = np.array([_radius(p, inside, i in terminals) for i, p in enumerate(sketch.nodes)])
@@ -68,13 +70,27 @@ def legend_notes(sketch: Sketch) -> list[str]:
     notes = ["Squares are terminals." if _marked_terminals(sketch) else "All nodes are terminals."]
     if _on_earth(sketch) and (lost := sum(not part.place for part in sketch.nodes)):
         notes.append(f"Placed by links, for want of coordinates: {count(lost, 'node')}.")
-    if len(sketch.links) > MOST_DETAILED_LINKS:
+    if not _is_detailed(sketch):
         if any(part.alarm for part in sketch.parts):
             notes.append(f"{MARKER} marks a single point of failure.")
-        data = {part.data for part in sketch.links if part.fails}
-        if len(data) == 1 and (same := ", ".join(data.pop())):
-            notes.append(f"Links that fail: {same}.")
+        for kind, parts in (("Nodes", sketch.nodes), ("Links", sketch.links)):
+            if len(data := _data_of(parts)) == 1 and (same := data.pop()):
+                notes.append(f"{kind} that fail: {same}.")
     return notes
+
+
+def _is_detailed(sketch: Sketch) -> bool:
+    """Whether data is written beside each part. Where all have the same, the legend says it."""
+    alike = all(len(_data_of(parts)) <= 1 for parts in (sketch.nodes, sketch.links))
+    own_words = any(link.label for link in sketch.links)
+    most = MOST_ALIKE_LINKS if alike and not own_words else MOST_DETAILED_LINKS
+    return len(sketch.links) <= most
+
+
+def _data_of(parts: Sequence[Part]) -> set[str]:
+    return {
+        ", ".join(filter(None, [*p.data, p.chance])) for p in parts if p.fails and not p.assumed
+    }
 
 
 def _marked_terminals(sketch: Sketch) -> set[int]:

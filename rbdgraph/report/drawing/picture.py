@@ -93,12 +93,15 @@ def _sketch(snapshot: Snapshot, view: View) -> Sketch:
 def _legend(snapshot: Snapshot, sketch: Sketch, scale: Scale) -> list[Html]:
     shown = [part for part in sketch.parts if part.emphasis != "faded"]
     lines = []
-    if any(part.value is not None for part in shown):
+    # A link that is lit is blue, whatever its value.
+    coloured = [*sketch.nodes, *(link for link in sketch.links if link.emphasis != "lit")]
+    if any(part.value is not None and part.emphasis != "faded" for part in coloured):
         lines.append(heading.scale_key(sketch.measure, scale))
     notes = []
     if snapshot.when and snapshot.basis.chances and any(part.fails for part in shown):
         apart = ", without repair" * (snapshot.report.with_repair and snapshot.symbol == "R")
-        notes.append(f"Values are those of {snapshot.basis.measure} {snapshot.when}{apart}.")
+        basis = f"{snapshot.basis.measure} {snapshot.when}{apart}"
+        notes.append(f"The elements' values are for {basis}.")
     if sketch.is_network:
         notes += networks.legend_notes(sketch)
     return lines + heading.note_lines([" ".join(notes), *sketch.notes])

@@ -21,7 +21,7 @@ from rbdgraph.report.html import tables
 from rbdgraph.report.html.assumptions import assumptions_of
 from rbdgraph.report.html.tables import Table
 from rbdgraph.report.html.templating import filled, verbatim
-from rbdgraph.report.labels import element_labels
+from rbdgraph.report.labels import picture_labels, relabelled, stand_ins
 from rbdgraph.report.plots import figure
 from rbdgraph.report.plots.analysis import analysis_panels
 from rbdgraph.report.snapshot import Snapshot
@@ -40,9 +40,10 @@ class Chapter(NamedTuple):
 
 def page(snapshot: Snapshot, request: Request, view: picture.View) -> str:
     system, report = snapshot.system, snapshot.report
-    labels, chapters = element_labels(system), []
+    labels, chapters = picture_labels(system), []
+    shown = stand_ins(system.diagram)
     if not system.diagram.chain:
-        chapters.append(_chapter("Minimal sets", lambda: _sets(snapshot, request, labels)))
+        chapters.append(_chapter("Minimal sets", lambda: _sets(snapshot, request, shown)))
         chapters.append(_chapter("Importance", lambda: _importance(snapshot, labels)))
     sets_found = bool(chapters and chapters[0].tables)
     plots = [figure.rendered([panel], "", "svg") for panel in analysis_panels(snapshot, sets_found)]
@@ -53,7 +54,7 @@ def page(snapshot: Snapshot, request: Request, view: picture.View) -> str:
         headlines=headlines(report),
         warnings=report.warnings,
         diagram=Markup(picture.drawn(snapshot, view, "svg", titled=False).decode()),
-        results=tables.result_tables(report),
+        results=tables.result_tables(relabelled(report, shown)),
         plots=[Markup(svg.embeddable(plot, f"plot{i}-")) for i, plot in enumerate(plots)],
         chapters=chapters,
         working=_working(snapshot, request),
@@ -82,9 +83,7 @@ def _sets(snapshot: Snapshot, request: Request, labels: Mapping[str, str]) -> li
     sets = summarize_sets(
         system.diagram, system.minimal, chances, request.max_sets, request.max_order
     )
-    # A block's name is its author's own word; a network's links are often just numbers.
-    telling = not system.diagram.directed and len(set(labels.values())) == len(labels)
-    cuts, *found = tables.set_tables(sets, labels if telling else {})
+    cuts, *found = tables.set_tables(sets, labels)
     remarks = [cuts.remark, *(f"Left out: {reason}." for reason in sets.omitted)]
     if snapshot.when and chances:
         remarks.append(f"The sets' probabilities are those of {measure} {snapshot.when}.")

@@ -60,7 +60,10 @@ def result_tables(report: Report) -> list[Table]:
 def set_tables(sets: SetsSummary, labels: Mapping[str, str]) -> list[Table]:
     """The `labels` stand in the lists in place of their elements' names."""
     named = {"Single points of failure": sets.single_points, "Never matter": sets.irrelevant}
-    rows = [Row([Cell(k), Cell(listed(names, 50) or "none")], names) for k, names in named.items()]
+    rows = [
+        Row([Cell(what), Cell(listed([labels.get(n, n) for n in names], 50) or "none")], names)
+        for what, names in named.items()
+    ]
     return [
         _set_table(sets.cuts, "cut", labels),
         _set_table(sets.paths, "path", labels),
@@ -146,7 +149,7 @@ def input_table(snapshot: Snapshot, diagram: Diagram) -> Table:
 
 def with_labels(table: Table, labels: Mapping[str, str]) -> Table:
     """A table with a row for each element, with what the picture calls each beside its name."""
-    if not labels:
+    if labels.keys().isdisjoint(name for row in table.rows for name in row.elements):
         return table
     rows = [
         row._replace(cells=[row.cells[0], Cell(labels.get(row.elements[0], "")), *row.cells[1:]])

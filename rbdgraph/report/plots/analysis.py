@@ -19,7 +19,7 @@ from rbdgraph.model.diagram import Diagram
 from rbdgraph.report.colours import CURVES, MUTED
 from rbdgraph.report.files import inputs_of
 from rbdgraph.report.headlines import short_title
-from rbdgraph.report.labels import element_labels
+from rbdgraph.report.labels import picture_labels, stand_ins
 from rbdgraph.report.numbers import count, duration, number, probability, singular
 from rbdgraph.report.plots import figure, sampling
 from rbdgraph.report.plots.figure import Panel, finish, mark_time, pen, time_label
@@ -208,7 +208,7 @@ class _Plots:
             raise UndefinedError("there is nothing to rank")
         # Rounded, so that like elements keep the diagram's order.
         order = np.argsort(-weights.values.astype(np.float32), kind="stable")[:MOST_BARS]
-        labels = element_labels(self._system)
+        labels = picture_labels(self._system) | stand_ins(diagram)
         names = [labels.get(diagram.names[element], diagram.names[element]) for element in order]
         if len(set(names)) < len(names):
             names = [diagram.names[element] for element in order]

@@ -12,7 +12,7 @@ import matplotlib
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 
 from rbdgraph.formats.output import StrPath, replacing
@@ -130,7 +130,8 @@ def plain_ticks(axis: Axis) -> None:
     """Few ticks, with numbers as the report writes them, and all in one notation."""
     low, high = sorted(axis.get_view_interval())
     if axis.get_scale() != "log" or high < 3 * low:
-        axis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10]))
+        crowded = isinstance(axis, XAxis) and high >= 1e6
+        axis.set_major_locator(ticker.MaxNLocator(5 if crowded else 7, steps=[1, 2, 5, 10]))
         axis.set_minor_locator(ticker.NullLocator())
     elif high < 100 * low:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))

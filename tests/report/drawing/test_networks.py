@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist
 
 from rbdgraph.report.drawing import placement, routing
 from rbdgraph.report.drawing.layout import coordinates
-from tests.report.pictures import mark_of, overlap, scene_for
+from tests.report.pictures import mark_of, overlap, scene_for, words
 
 
 def positions(graph, scene):
@@ -30,6 +30,22 @@ def test_places_are_on_a_map_and_links_are_as_wide_as_they_matter():
         mark_of(scene, n).attributes["penwidth"] for n in ("Bern--Rome", "Oslo--Bern", "Oslo--?")
     ]
     assert widths[0] > widths[1] > widths[2]
+
+
+def test_data_that_all_parts_share_is_said_once():
+    ring = nx.cycle_graph(9)
+    options = {"source": 0, "sink": 4, "link": {"p": 0.99}, "node": {"p": 0.999}}
+    scene = scene_for(ring, **options)
+    legend = words(scene.attributes["label"])
+    assert "Nodes that fail: p = 0.999. Links that fail: p = 0.99." in legend
+    assert not any("label" in link.attributes for link in scene.links)
+    ring.edges[0, 1]["p"] = 0.5
+    assert "p = 0.5" in words(mark_of(scene_for(ring, **options), "0--1").attributes["label"])
+
+
+def test_there_is_no_colour_key_where_all_is_blue_or_faded():
+    scene = scene_for(nx.cycle_graph(4), {"cut_set": 1}, link={"p": 0.9})
+    assert "Criticality" not in words(scene.attributes["label"])
 
 
 def test_without_places_the_source_is_left_of_the_sink():

@@ -177,3 +177,12 @@ def test_only_listed_attributes_reach_graphviz():
 def test_labels_are_kept_as_text(written, text):
     graph = graph_from(f"digraph {{ a [{written}] }}")
     assert label_of(graph.nodes["a"], "a", graph) == text
+
+
+def test_a_heading_with_an_availability_says_whether_reliability_counts_repair():
+    def heading(model, **options):
+        return words(scene_for(MODELS / model, **options).attributes["label"])
+
+    assert "leave repair out" in heading("raid.dot")
+    assert "leave repair out" not in heading("raid.dot", with_repair=True)
+    assert "leave repair out" not in heading("tmr.dot")
