@@ -12,7 +12,7 @@ from rbdgraph.structure.budget import Budget
 from rbdgraph.structure.evaluate import evaluate
 from rbdgraph.structure.solver import Solver
 from tests.enumeration import column, networks, probability, truth_table, unequal_ups
-from tests.structure.graphs import alike, complete, complete_graph_failure, grid, network_of
+from tests.structure.graphs import alike, complete_graph_failure, grid, network_of
 
 
 def bounds(bracket, chances):
@@ -69,8 +69,10 @@ def test_a_directed_grid_with_cycles_is_bounded_too():
     assert high * (1 - 1e-3) <= low <= exact <= high
 
 
-def test_thinning_bounds_a_complete_graph_that_no_sweep_can():
-    network = complete(24)
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
+def test_thinning_bounds_a_complete_graph_that_no_sweep_can(kind):
+    # Opposite arcs that fail apart are as good as one link.
+    network = network_of(nx.complete_graph(24, kind), [0, 23])
     chances = alike(network, 0.01)
     low, high = bounds(refused(network, Budget()).bracket(chances, 1e-3), chances)
     exact = float(complete_graph_failure(24, Fraction(1, 100)))

@@ -162,6 +162,17 @@ def test_voters_that_share_all_their_inputs():
         assert failure(network, 0.5, method=method) == pytest.approx(expected, rel=1e-12)
 
 
+@pytest.mark.parametrize("two_way", [False, True])
+def test_many_mirrors_drawn_in_opposite_orders(two_way):
+    # Two chains share 40 blocks, which a sweep would have to remember; each has one of its own.
+    chains = [[*range(40), 40], [*reversed(range(40)), 41]]
+    paths = [[0, *range(2 + 41 * i, 43 + 41 * i), 1] for i in range(2)]
+    tails, heads = zip(*(pair for path in paths for pair in pairwise(path)), strict=True)
+    nodes = [WORKS, WORKS, *chains[0], *chains[1]]
+    network = Network(42, nodes, tails, heads, [two_way] * 84, [WORKS] * 84, [0, 1])
+    assert failure(network, 0.1) == pytest.approx(1 - 0.9**40 * 0.99, rel=1e-12)
+
+
 def kinds(network):
     return sorted({gate.kind.value for gate in Solver(network).exact().gates})
 

@@ -1,4 +1,4 @@
-"""A thinned and a contracted network, which bound a dense undirected core from both sides.
+"""A thinned and a contracted network, which bound a dense core from both sides.
 
 Taking links away can only make a network worse, and merging nodes only better, so the bounds hold
 whatever is chosen. They are close because reliable networks fail almost only by their lightest
@@ -9,6 +9,7 @@ margin, and the contracted one merges into a hub all nodes that no light cut par
 import heapq
 import time
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,15 @@ from rbdgraph.structure.reduce.core import Core
 
 # The most that one link counts for in a cut, in typical links.
 HEAVIEST_LINK = 20
+
+
+class _Flow(NamedTuple):
+    sources: Collection[int]
+    direction: int  # -1 if it runs against the arrows, from the sink.
+    amounts: list[int]  # On each link, from its tail to its head.
+
+    def copied(self) -> "_Flow":
+        return self._replace(amounts=list(self.amounts))
 
 
 class _Paths:
@@ -34,6 +44,7 @@ class _Paths:
         for link, (tail, head, _, _) in enumerate(core.links):
             self.at[tail].append((head, link, -1))
             self.at[head].append((tail, link, 1))
+        self.one_way = [not link[2] for link in core.links]
         self.used: set[int] = set()
         self.degree = [0] * len(core.nodes)  # In the links used.
         self.reached: list[int] = []
@@ -46,25 +57,23 @@ class _Paths:
                     self.reached.append(node)
                 self.degree[node] += 1
 
-    def push(self, flow: list[int], sources: Collection[int], sink: int, wanted: float) -> int:
+    def push(self, flow: _Flow, sink: int, wanted: float) -> int:
         """Add up to `wanted` units to `flow`, and return how many there was room for."""
         pushed = 0
-        while pushed < wanted and (path := self._cheapest(flow, sources, sink)):
+        while pushed < wanted and (path := self._cheapest(flow, sink)):
             pushed += 1
             for link, sign in path:
-                flow[link] += sign
+                flow.amounts[link] += sign
                 self.use(link)
         return pushed
 
-    def _cheapest(
-        self, flow: list[int], sources: Collection[int], sink: int
-    ) -> list[tuple[int, int]]:
+    def _cheapest(self, flow: _Flow, sink: int) -> list[tuple[int, int]]:
         onward: dict[int, tuple[int, int, int]] = {}
         cost = {sink: 0.0}
         heap = [(0.0, sink)]
         while heap:
             so_far, node = heapq.heappop(heap)
-            if node in sources:
+            if node in flow.sources:
                 path = []
                 while node != sink:
                     node, link, sign = onward[node]
@@ -73,7 +82,8 @@ class _Paths:
             if so_far > cost[node]:
                 continue
             for other, link, sign in self.at[node]:
-                if flow[link] * sign < self.capacity[link]:
+                against = self.one_way[link] and sign != flow.direction
+                if flow.amounts[link] * sign < (0 if against else self.capacity[link]):
                     total = so_far + (1e-3 if link in self.used else self._price(node, other))
                     if total < cost.get(other, np.inf):
                         cost[other], onward[other] = total, (node, link, sign)
@@ -92,27 +102,27 @@ class _Paths:
 def thinned_and_contracted(
     core: Core, down: Floats, margin: int, deadline: float
 ) -> tuple[Network, Network] | None:
-    """For a core with two terminals whose variables fail with `down`; None if time runs out."""
+    """For a core with two terminals and no voter, whose variables fail with `down`; None if time runs out."""
     paths = _Paths(core, down)
     source, sink = core.terminals
     inner = [node for node in range(len(core.nodes)) if node not in core.terminals]
     if not inner:
         return None
     hub = max(inner, key=lambda node: len(paths.at[node]))
-    flow = [0] * len(core.links)
-    paths.push(flow, [source], sink, np.inf)
+    greatest = _Flow([source], 1, [0] * len(core.links))
+    paths.push(greatest, sink, np.inf)
 
     # The hub is on the side of one terminal or the other. Each case starts from the greatest flow.
     cases = []
     for near, far, sign in ((source, sink, 1), (sink, source, -1)):
-        own = [sign * amount for amount in flow]
-        cases.append((near, own, margin - paths.push(own, [near, hub], far, margin)))
+        flow = _Flow([near, hub], sign, [sign * amount for amount in greatest.amounts])
+        cases.append((flow, margin - paths.push(flow, far, margin)))
     weak = {source, sink}
     for node in paths.reached:
         if time.monotonic() > deadline:
             return None
         if node not in (source, sink, hub) and any(
-            paths.push(list(own), [near, hub], node, short) < short for near, own, short in cases
+            paths.push(flow.copied(), node, short) < short for flow, short in cases
         ):
             weak.add(node)
             for _, link, _ in paths.at[node]:
@@ -139,7 +149,7 @@ def _network(
         list(values),
         [place[link[0]] for link in chosen],
         [place[link[1]] for link in chosen],
-        [True] * len(chosen),
+        [link[2] for link in chosen],
         [link[3] for link in chosen],
         core.terminals,
     )

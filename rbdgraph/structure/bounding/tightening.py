@@ -33,9 +33,10 @@ FIRST_STATES = 256
 STATES_GROWTH = 6
 # Of the tolerance, the share that dropped states may use up.
 ALLOWED_SHARE = 0.8
-# Links per node from which thinning is tried first, and the round from which it is tried anyway.
+# Thinning is tried first from this many links per node, and otherwise where truncation has left
+# an interval this wide, or has nothing more to give.
 DENSE = 3
-THINNING_ROUND = 4
+WIDE = 0.5
 # A thinned network is one try of many, so it gets only this much memory.
 THINNED_MEMORY = 1_200_000_000
 # An allowance is never less, so that mass counted in allowances stays finite.
@@ -56,7 +57,7 @@ class _OpenCore:
         unknown = DecisionDiagram(np.full((1, 2), DROPPED, np.int32), np.array([0, 1]))
         self.best = _both_sides(core, unknown, [0])
         self.may_truncate = True
-        self.may_thin = core.undirected and len(core.terminals) == 2
+        self.may_thin = len(core.terminals) == 2 and not core.needed
         self.margin = 2
 
     @cached_property
@@ -111,19 +112,16 @@ def tighten(
         # With nothing to go by yet, ask for little loss; `effort.states` then sets the limit.
         known = np.where(low > 0, low, high * 1e-12)
         allowance = np.maximum(ALLOWED_SHARE * tolerance * known / len(cores), LEAST_ALLOWANCE)
-        tried = False
+        if not any(core.may_thin or core.may_truncate for core in cores.values()):
+            break
+        wide = round_number > 1 and bool(np.any(high - low > WIDE * high))
         for index, core in cores.items():
             dense = len(core.core.links) >= DENSE * len(core.core.nodes)
-            overdue = round_number >= THINNING_ROUND or not core.may_truncate
-            thin = core.may_thin and (overdue or (dense and round_number <= 3))
+            thin = core.may_thin and (dense or wide or not core.may_truncate)
             if thin:
                 core.thin(inputs[index], allowance, effort, solve)
-            if core.may_truncate and not (thin and core.may_thin and dense and round_number < 3):
+            if core.may_truncate and not (dense and core.may_thin and round_number < 3):
                 core.truncate(inputs[index], allowance, effort)
-                tried = True
-            tried |= thin
-        if not tried:
-            break
         effort = replace(effort, states=effort.states * STATES_GROWTH)
     return bracket
 

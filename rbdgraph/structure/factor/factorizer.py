@@ -6,7 +6,7 @@ from rbdgraph.compiling import numba_is_loaded
 from rbdgraph.structure.factor.compose import BYTES_PER_STEP, compose
 from rbdgraph.structure.factor.flow import flow_of
 from rbdgraph.structure.factor.frontier import WIDEST_COMPILED, frontier_for
-from rbdgraph.structure.factor.planner import DirectedPlanner, Planner
+from rbdgraph.structure.factor.planner import Planner
 from rbdgraph.structure.factor.program import Program, forecast
 from rbdgraph.structure.factor.sweep import BYTES_PER_STATE, sweep
 from rbdgraph.structure.network import WORKS
@@ -21,6 +21,8 @@ INTERPRETED_STATES_WHEN_LOADED = 400
 INTERPRETED_STATES_AT_MOST = 2_000_000
 # Forecasts past this are worth a search for a better order.
 WORTH_A_SEARCH = 100_000
+# A small forecast is trusted this far. It does not see shared variables, which can make it vast.
+STATES_ON_A_FORECAST = 5_000_000
 # Composition is tried briefly before a large sweep, and for longer if that is refused.
 COMPOSITION_STEPS = (600_000, 4_000_000)
 # Even where only nodes fail, a place in an undirected frontier multiplies the states by this.
@@ -41,11 +43,11 @@ def factor(planner: Planner, memory: int, method: Method) -> Factored | None:
         program = planner.program()
         most = INTERPRETED_STATES_WHEN_LOADED if numba_is_loaded() else INTERPRETED_STATES
         small = planner.states < 2 * most and _swept(program, memory, most, compile_it=False)
-        if found := small or _swept(program, memory, memory, compile_it=True):
+        if found := small or _swept(program, memory, STATES_ON_A_FORECAST, compile_it=True):
             return found
 
     brief, long = COMPOSITION_STEPS
-    if found := _composed(planner, memory, min(brief, planner.states)):
+    if found := _composed(planner, memory, min(brief, max(planner.states, WORTH_A_SEARCH))):
         return found
     planner.search()
     program = planner.program()
@@ -57,11 +59,11 @@ def factor(planner: Planner, memory: int, method: Method) -> Factored | None:
 
 
 def _composed(planner: Planner, memory: int, steps: float) -> Factored | None:
-    """Composition only beats a sweep on a directed core with voters or shared variables."""
+    """Composition only beats a sweep on a core with voters or shared variables."""
     core = planner.core
     places = sum(value != WORKS for value in (*core.nodes, *(link[3] for link in core.links)))
-    if isinstance(planner, DirectedPlanner) and (core.needed or places > core.size):
-        return compose(planner.flow, min(int(steps), memory // BYTES_PER_STEP))
+    if core.needed or places > core.size:
+        return compose(flow_of(core), min(int(steps), memory // BYTES_PER_STEP))
     return None
 
 

@@ -24,6 +24,8 @@ from rbdgraph.structure.wide import load, prefetch, store
 
 BATCH = 256
 EMPTY = -1
+# With a larger table, the states that it points to are fetched ahead as well.
+CACHED_SLOTS = 1 << 17
 GOLDEN = -0x61C8864680B583EB  # 2^64 / the golden ratio, as a signed word.
 
 Array = Any
@@ -72,6 +74,8 @@ def expand(
         for i in range(2 * size):
             slots[np.uint64(i)] = slot = home(batch, i, shift, words)
             prefetch(table, slot)
+        for i in range(2 * size if len(table) > CACHED_SLOTS else 0):
+            prefetch(found, table[np.uint64(slots[np.uint64(i)])] * len(words))
         for i in range(2 * size):
             child = number(load(batch, i, words), slots[np.uint64(i)], table, found, count, words)
             count += child == count
