@@ -139,8 +139,8 @@ def _failures_in_steps(law: Law, step: float, times: Floats) -> Floats:
     from rbdgraph.laws.chain import ChainLaw
 
     assert isinstance(law, ChainLaw)  # No other discrete law can be repaired.
-    steps = whole_and_rest(times, step)[0]
-    steps = np.where(steps <= MAX_TESTS, steps, -1).astype(np.intp)
+    whole = whole_and_rest(times, step)[0]
+    steps = np.where(whole <= MAX_TESTS, whole, -1).astype(np.intp)
     totals = np.append(0.0, np.cumsum(law.failures_by_step(int(steps.max(initial=0)))))
     return np.where(steps >= 0, totals[steps], np.nan)
 

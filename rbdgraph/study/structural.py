@@ -70,8 +70,8 @@ def _bounds(report: Report, system: System, agenda: Agenda) -> Report:
 def _importance(report: Report, system: System, agenda: Agenda, repaired: bool) -> Report:
     diagram, tables = system.diagram, []
     if report.steady_state:
-        tables.append(steady_importance(diagram, system.minimal))
-        report = replace(report, steady_state=replace(report.steady_state, importance=tables[0]))
+        steady = steady_importance(diagram, system.minimal)
+        report = replace(report, steady_state=replace(report.steady_state, importance=steady))
     if report.points and repaired:
         report = _left_out(report, "importance")
     elif report.points:
@@ -81,8 +81,10 @@ def _importance(report: Report, system: System, agenda: Agenda, repaired: bool) 
         tables *= len(report.points) // len(tables)  # With no data, one table serves every time.
         points = [replace(p, importance=t) for p, t in zip(report.points, tables, strict=True)]
         report = replace(report, points=points)
-    elif not tables:
+    elif not report.steady_state:
         tables = importance(diagram, system.minimal, None)
         report = replace(report, points=[Point(None, importance=tables[0])])
-    omitted = _reasons("fussell_vesely", tables[0].omitted if tables else ())
+    if report.steady_state and report.steady_state.importance:
+        tables = [*tables, report.steady_state.importance]
+    omitted = _reasons("fussell_vesely", next((t.omitted for t in tables if t.omitted), ()))
     return replace(report, left_out={**report.left_out, **omitted})

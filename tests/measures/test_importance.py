@@ -4,10 +4,11 @@ from fractions import Fraction
 from itertools import pairwise
 
 import mpmath
+import networkx as nx
 import pytest
 from hypothesis import given, settings
 
-from rbdgraph.errors import LimitError
+from rbdgraph import LimitError, System, analyze
 from rbdgraph.measures import importance as module
 from rbdgraph.measures.importance import importance, steady_importance
 from rbdgraph.structure.formula import Formula, Gate, Kind
@@ -111,3 +112,32 @@ def test_too_many_rows_are_refused(monkeypatch):
     monkeypatch.setattr(module, "MAX_IMPORTANCE_ROWS", 7)
     with pytest.raises(LimitError, match="--time"):
         importance(named(stages(2)), MinimalSets(stages(2)), as_chances([0.9] * 4, [0.8] * 4))
+
+
+@pytest.mark.parametrize("largest", [1, 2, 3, 4, 5])
+@pytest.mark.parametrize("scale", [0.5, 0.01, 1e-12])
+def test_small_cut_sets_bound_fussell_vesely(monkeypatch, largest, scale):
+    graph = nx.grid_2d_graph(3, 4)
+    for place, link in enumerate(graph.edges):
+        graph.edges[link]["q"] = scale * (1 + place % 5) / 5
+    ends = {"source": (0, 0), "sink": (2, 3)}
+    exact = System(graph, **ends).importance()
+
+    def refused_at_first(*given):
+        monkeypatch.setattr(unions, "_unions", whole)
+        raise LimitError
+
+    whole = unions._unions
+    monkeypatch.setattr(unions, "_unions", refused_at_first)
+    monkeypatch.setattr(unions, "MAX_UNION_ORDER", largest)
+    report = analyze(graph, **ends, importance=True).to_dict()
+    settled = "fussell_vesely" not in report["left_out"]
+    assert settled if (largest, scale) == (5, 1e-12) else scale == 1e-12 or not settled
+    for name, found in report["points"][0]["importance"].items():
+        truth = exact[name].fussell_vesely
+        if settled:
+            assert found["fussell_vesely"] == pytest.approx(truth, rel=1e-9, abs=0)
+        else:
+            low, high = found["fussell_vesely_bounds"]
+            assert found["fussell_vesely"] is None
+            assert low <= truth <= high
