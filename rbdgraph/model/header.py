@@ -1,6 +1,7 @@
 """The attributes of the graph as a whole."""
 
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -111,10 +112,8 @@ def _title(attributes: Attributes) -> str:
 
 def label_text(label: object) -> str:
     """A label on one line, without DOT's line breaks."""
-    text = str(label)
-    for escape in ("\\n", "\\l", "\\r"):
-        text = text.replace(escape, " ")
-    return plain_text(text)
+    escape = r"\\([nlr\\])"
+    return plain_text(re.sub(escape, lambda found: "\\" if found[1] == "\\" else " ", str(label)))
 
 
 def _is_markov(header: Header, foreign: bool, findings: Findings) -> bool:

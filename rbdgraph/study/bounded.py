@@ -43,7 +43,22 @@ class Found(NamedTuple):
         return [*self.reliability, *self.availability, *self.steady]
 
 
-def probabilities(diagram: Diagram, solver: Solver, wanted: Wanted, tolerance: float) -> Found:
+class Tightener:
+    """A solver's brackets, all within one allowance of time that starts now."""
+
+    def __init__(self, solver: Solver, seconds: float) -> None:
+        self._solver = solver
+        self._deadline = time.monotonic() + seconds
+
+    @property
+    def is_late(self) -> bool:
+        return time.monotonic() > self._deadline
+
+    def bracket(self, chances: Chances, tolerance: float) -> Bracket:
+        return self._solver.bracket(chances, tolerance)
+
+
+def probabilities(diagram: Diagram, solver: Tightener, wanted: Wanted, tolerance: float) -> Found:
     """Intervals on all that is wanted, tightened until `tolerance` or the end of the budget."""
     steering = [_spread(wanted.reliability), _spread(wanted.availability)]
     found = _attempt(diagram, solver, wanted, steering, tolerance)
@@ -51,7 +66,7 @@ def probabilities(diagram: Diagram, solver: Solver, wanted: Wanted, tolerance: f
     steered = all(
         (w[chosen] <= tolerance).all() for w, chosen in zip(widths, steering, strict=True)
     )
-    if steered and any((w > tolerance).any() for w in widths):
+    if steered and not solver.is_late and any((w > tolerance).any() for w in widths):
         # The budget is not spent, but a time between those that steered was missed.
         for i, width in enumerate(widths):
             steering[i] = np.union1d(steering[i], np.argsort(width)[-STEERING_TIMES:])
@@ -68,7 +83,11 @@ def _spread(times: Floats) -> np.ndarray:
 
 
 def _attempt(
-    diagram: Diagram, solver: Solver, wanted: Wanted, steering: list[np.ndarray], tolerance: float
+    diagram: Diagram,
+    solver: Tightener,
+    wanted: Wanted,
+    steering: list[np.ndarray],
+    tolerance: float,
 ) -> Found:
     elements = Elements(diagram)
     columns = [mean_chances(diagram)] if wanted.steady else []
@@ -99,7 +118,7 @@ def _widened(low: float, high: float, error: float) -> Interval:
     return Interval(float(min(low, high)) * (1 - error), float(max(low, high)) * (1 + error))
 
 
-def life_bracket(diagram: Diagram, solver: Solver, tolerance: float) -> Bracket:
+def life_bracket(diagram: Diagram, solver: Solver | Tightener, tolerance: float) -> Bracket:
     """A bracket for the whole of the system's life, from its first failures to its last."""
     require_lifetimes(diagram)
     shortest, longest = time_span(diagram)
@@ -119,20 +138,18 @@ def mttf_between(diagram: Diagram, bracket: Bracket, tolerance: float) -> Interv
 
 def mission_time(
     diagram: Diagram,
-    solver: Solver,
+    solver: Tightener,
     threshold: tuple[float, float],
     tolerance: float,
-    seconds: float,
     bracket: Bracket | None = None,
 ) -> tuple[Interval, Bracket]:
     """The mission time, and the last bracket used. Each tells where a tighter one is needed."""
     require_lifetimes(diagram)
     elements, early = Elements(diagram), time_span(diagram)[0] / 100
-    deadline = time.monotonic() + seconds
     bracket = bracket or solver.bracket(elements.reliability(np.array([early])), 0.1)
     found = _mission_between(diagram, bracket, threshold)
     for _ in range(MISSION_ROUNDS):
-        if found.width <= tolerance:
+        if found.width <= tolerance or solver.is_late:
             break
         # Of a loose interval, the pessimistic end is by far the better guess.
         start = found.low or min(early, found.high)
@@ -140,7 +157,7 @@ def mission_time(
         bracket = solver.bracket(elements.reliability(times), tolerance / 2)
         low, high = _mission_between(diagram, bracket, threshold)
         before, found = found, Interval(max(found.low, low), min(found.high, high))
-        if found == before or time.monotonic() > deadline:
+        if found == before:
             break
     return found, bracket
 

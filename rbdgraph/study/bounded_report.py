@@ -25,7 +25,7 @@ _TOO_DEAR = "its interval would cost more than the rest; System.mttf_bounds() gi
 def add_bounded_measures(
     report: Report, system: System, request: Request, agenda: Agenda
 ) -> Report:
-    diagram, solver, tolerance = system.diagram, system.solver, request.tolerance
+    diagram, solver, tolerance = system.diagram, system.tightener(), request.tolerance
     left_out = dict(report.left_out)
     found: dict[str, Any] = {"points": points_of(agenda, {})}
     aimed_at: dict[str, float] = {}  # The width of each interval that the budget was spent on.
@@ -42,9 +42,8 @@ def add_bounded_measures(
             found["steady_state"] = SteadyState(**{name: row[0] for name, row in fields.items()})
     if agenda.ages and agenda.threshold:
         with or_left_out("mission_time", left_out):
-            seconds = system.settings.budget.seconds
             bounds, bracket = bounded.mission_time(
-                diagram, solver, agenda.threshold, tolerance, seconds, bracket
+                diagram, solver, agenda.threshold, tolerance, bracket
             )
             found.update(_fields("mission_time", bounds))
             aimed_at["the mission time"] = bounds.width

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from rbdgraph.measures.importance import Importance
     from rbdgraph.measures.sets import SetCollection
     from rbdgraph.structure.sets.minimal import MinimalSets, SetKind
+    from rbdgraph.study.bounded import Tightener
     from rbdgraph.study.pairs import Pairs
 
 Names: TypeAlias = Hashable | Iterable[Hashable]
@@ -278,7 +279,7 @@ class System:
         tolerance = tolerance_of(tolerance)
         if self.is_exact():
             return Interval(*[self.mttf()] * 2)
-        bracket = bounded.life_bracket(self.diagram, self.solver, tolerance)
+        bracket = bounded.life_bracket(self.diagram, self.tightener(), tolerance)
         return bounded.mttf_between(self.diagram, bracket, tolerance)
 
     def mission_time_bounds(
@@ -290,8 +291,8 @@ class System:
         tolerance = tolerance_of(tolerance)
         if self.is_exact():
             return Interval(*[self.mission_time(threshold)] * 2)
-        level, seconds = threshold_of(threshold), self.settings.budget.seconds
-        return bounded.mission_time(self.diagram, self.solver, level, tolerance, seconds)[0]
+        level = threshold_of(threshold)
+        return bounded.mission_time(self.diagram, self.tightener(), level, tolerance)[0]
 
     def is_exact(self) -> bool:
         """Whether the exact solution fits the budget. This solves the structure, if it does."""
@@ -303,7 +304,9 @@ class System:
 
     def __repr__(self) -> str:
         name = self.diagram.title or self.diagram.file
-        return f"<System{f' {name!r}' if name else ''} of {len(self.diagram.names):,} elements>"
+        parts = self.diagram.chain or self.diagram
+        size, noun = len(parts.names), "state" if self.diagram.chain else "element"
+        return f"<System{f' {name!r}' if name else ''} of {size:,} {noun}{'s' * (size != 1)}>"
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
         from rbdgraph.report.notebook import system_view
@@ -328,6 +331,12 @@ class System:
         """What a measure over time takes."""
         require_data(self.diagram)
         return self._repaired if with_repair else (self.diagram, self._exact(instead))
+
+    def tightener(self) -> Tightener:
+        """What the intervals of one question take. Its clock starts now."""
+        from rbdgraph.study.bounded import Tightener
+
+        return Tightener(self.solver, self.settings.budget.seconds)
 
     @cached_property
     def minimal(self) -> MinimalSets:
@@ -369,7 +378,7 @@ class System:
         if self.is_exact():
             exact = chances_on(self.diagram, self.formula, wanted)
             return [Interval(down, down) for part in exact for _, down in part]
-        found = bounded.probabilities(self.diagram, self.solver, wanted, tolerance)
+        found = bounded.probabilities(self.diagram, self.tightener(), wanted, tolerance)
         return [bounds.down for bounds in found.every]
 
 

@@ -6,6 +6,7 @@ import pytest
 
 import rbdgraph
 from rbdgraph import LimitError, System
+from rbdgraph.structure.solver import Solver
 from tests.study.samples import TIGHT, grid
 
 REPAIRED = {"link": {"rate": 1e-4, "mttr": 2}}
@@ -86,3 +87,13 @@ def test_a_diagram_without_data_is_not_solved_unless_asked():
     assert rbdgraph.analyze(grid(5), **TIGHT).left_out.keys() == {"reliability"}
     with pytest.raises(LimitError, match="--memory"):
         rbdgraph.analyze(grid(5), sets=True, **TIGHT)
+
+
+@pytest.mark.filterwarnings("ignore::rbdgraph.DiagramWarning")
+def test_a_report_spends_its_seconds_once(monkeypatch):
+    calls, bracket = [], Solver.bracket
+    monkeypatch.setattr(Solver, "bracket", lambda *given: calls.append(1) or bracket(*given))
+    asked = {**REPAIRED, "time": "0:200:6", "threshold": 0.9}
+    report = rbdgraph.analyze(grid(5), **asked, memory=TIGHT["memory"], seconds=1e-9)
+    assert len(calls) == 1
+    assert holds(report.mission_time_bounds, System(grid(5), **REPAIRED).mission_time(0.9))

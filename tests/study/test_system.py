@@ -169,3 +169,9 @@ def test_a_misspelt_keyword_is_named():
 def test_a_solved_system_can_be_pickled():
     system = System(drawn("node [p=0.9]", BRIDGE))
     assert system.reliability() == pickle.loads(pickle.dumps(system)).reliability()
+
+
+def test_an_escaped_backslash_in_a_title_is_one_backslash():
+    system = System(drawn(r'label="C:\\new\nplant"; a [p=0.9]; in -> a -> out'))
+    assert system.diagram.title == r"C:\new plant"
+    assert repr(system).endswith("of 1 element>")
