@@ -9,6 +9,7 @@ import os
 import sys
 from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -21,6 +22,11 @@ _registered: set[FunctionType] = set()
 def numba_is_loaded() -> bool:
     """Whether the import has been paid for, so that smaller problems gain from kernels too."""
     return "numba" in sys.modules
+
+
+def load_numba() -> None:
+    """Pay for the import, because many small problems are adding up to a large one."""
+    import_module("numba")
 
 
 def cores() -> int:

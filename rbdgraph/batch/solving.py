@@ -4,12 +4,12 @@ import math
 import time
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
-from importlib import import_module
 from typing import Any
 
 import networkx as nx
 
 from rbdgraph.batch.tasks import Lost, Needs, Outcome, Question, Row, Solved, Task, row_of
+from rbdgraph.compiling import load_numba
 from rbdgraph.errors import Error, InputError, LimitError, Problem
 from rbdgraph.formats import load, reading
 from rbdgraph.model.checks import live_nodes
@@ -236,7 +236,7 @@ class Bench:
                 done += 1
                 spent = time.monotonic() - opened
                 if self._seconds + spent / done * (cases.total - case) > SECONDS_WORTH_KERNELS:
-                    import_module("numba")  # The solver then compiles small problems too.
+                    load_numba()  # The solver then compiles small problems too.
                 if spent > SECONDS_A_TASK:
                     break
             self._seconds += time.monotonic() - opened

@@ -4,10 +4,11 @@ from dataclasses import replace
 from functools import cached_property
 
 from rbdgraph.arrays import Chances
+from rbdgraph.compiling import load_numba
 from rbdgraph.errors import LimitError
 from rbdgraph.memory import collector_paused
 from rbdgraph.structure.budget import Budget
-from rbdgraph.structure.factor.factorizer import Method, factor
+from rbdgraph.structure.factor.factorizer import INTERPRETED_STATES, Method, factor
 from rbdgraph.structure.factor.planner import Planner, planner_for
 from rbdgraph.structure.formula import Bracket, Formula
 from rbdgraph.structure.network import Network
@@ -28,6 +29,7 @@ class _Shared:
         self.reducer = reducer
         self.factored: dict[Core, Factored] = {}
         self.bytes = 0
+        self.states = 0  # In all that has been solved.
 
     @cached_property
     def renumbered(self) -> tuple[Network, list[int]]:
@@ -95,10 +97,13 @@ class Solver:
             return known
         shared = self._pairs.factored if self._is_pair else {}
         if not (found := shared.get(core)):
+            if self._pairs.states > INTERPRETED_STATES:
+                load_numba()
             planner = planner_for(core, ordered=self._is_pair)
             if not (found := factor(planner, self._memory, self._method)):
                 self._factored[core] = planner
                 return planner
+            self._pairs.states += len(found[0].children)
         self._factored[core] = found
         size = found[0].children.nbytes
         self._memory -= size

@@ -1,6 +1,7 @@
 """The graph that the reducer rewrites in place."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 
 from rbdgraph.structure.network import WORKS
 from rbdgraph.structure.reduce.core import Core, Link
@@ -43,6 +44,12 @@ class Graph:
         self.shared = shared
         self.fixed = shared.union(terminals)
         self.neighbours: list[dict[int, Bundle]] = [{} for _ in values]
+
+    @property
+    def directed(self) -> bool:
+        """Whether being connected to the source may not be enough to be live."""
+        bundles = chain.from_iterable(map(dict.values, self.neighbours))
+        return bool(self.needed) or any(isinstance(link, list) or not link[2] for link in bundles)
 
     def add_node(self, k: int) -> int:
         """A new node that cannot fail, and needs `k` live inputs."""

@@ -15,6 +15,8 @@ from rbdgraph.structure.reduce.splitting import split
 
 # Pieces of pieces are rare; past this depth they are pivoted on whole, to bound the recursion.
 DEEPEST_SPLIT = 20
+# The pieces that are remembered have about this many links at most, however many pairs are solved.
+REMEMBERED_LINKS = 500_000
 
 
 class Reduction(NamedTuple):
@@ -31,8 +33,11 @@ class Reducer:
     def __init__(self, *, enabled: bool = True) -> None:
         self._enabled = enabled
         self._known: dict[Core, Reduction] = {}
+        self._known_links = 0
 
     def reduce(self, network: Network) -> Reduction:
+        if self._known_links > REMEMBERED_LINKS:
+            self._known, self._known_links = {}, 0
         ledger = Ledger(network.size)
         return Reduction(ledger, self._network(ledger, network))
 
@@ -54,6 +59,7 @@ class Reducer:
 
     def _piece(self, ledger: Ledger, core: Core, values: list[int], depth: int) -> int:
         if (known := self._known.get(core)) is None:
+            self._known_links += len(core.links)
             own = Ledger(core.size)
             graph, required = take_in(
                 own, core.nodes, core.links, core.terminals, dict(core.needed), {}
@@ -83,7 +89,12 @@ class Reducer:
             if len(members) == 1:
                 gather(graph, entry, members[0])
                 return next((link[3] for _, link in graph.links_at(entry)), FAILS)
-            if not (prune(graph) or merge_blocks(graph) or add_junctions(graph)):
+            directed = graph.directed
+            if not (
+                (directed and prune(graph))
+                or merge_blocks(graph)
+                or (directed and add_junctions(graph))
+            ):
                 break
         else:
             prune(graph)

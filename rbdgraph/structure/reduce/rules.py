@@ -140,20 +140,22 @@ def _join_twin(graph: Graph, node: int, seen: dict[Surroundings, int]) -> list[i
 
 def _surroundings(graph: Graph, node: int) -> Surroundings | None:
     """None unless the node acts as one block: a link that fails must be its only way in or out."""
-    sides: tuple[list[int], list[int]] = ([], [])
-    failing = [False, False]
+    inputs, outputs = [], []
+    input_fails = output_fails = False
     for other, link in graph.neighbours[node].items():
         if isinstance(link, list) or (link[2] and link[3] != WORKS):
             return None
-        for side, tail in enumerate((other, node)):
-            if carries(link, tail):
-                sides[side].append(other)
-                failing[side] |= link[3] != WORKS
-    if any(fails and len(side) > 1 for fails, side in zip(failing, sides, strict=True)):
+        if link[2] or link[1] == node:
+            inputs.append(other)
+            input_fails |= link[3] != WORKS
+        if link[2] or link[0] == node:
+            outputs.append(other)
+            output_fails |= link[3] != WORKS
+    if (input_fails and len(inputs) > 1) or (output_fails and len(outputs) > 1):
         return None
-    if node in graph.needed or not graph.needed.keys().isdisjoint(sides[1]):
+    if node in graph.needed or not graph.needed.keys().isdisjoint(outputs):
         return None
-    return frozenset(sides[0]), frozenset(sides[1])
+    return frozenset(inputs), frozenset(outputs)
 
 
 def _with_sole_links(graph: Graph, node: int, around: Surroundings) -> int:
