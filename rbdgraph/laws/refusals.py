@@ -19,12 +19,19 @@ def refusals(data: ElementData, unit: Law) -> Iterator[Problem]:
     """What is wrong with `data`, where `unit` is the law of one unit that is left alone."""
     yield from _upkeep(data, unit)
     if data.units is None:
-        if given := [name for name in _GROUP_ATTRIBUTES if getattr(data, name) is not None]:
-            cause = f"{' and '.join(given)} can only describe a group"
-            yield Problem(cause, "add units, the number of units in it")
+        yield from lack_of_units(data)
         return
     yield from _arrangement(data, data.units)
     yield from _coupling(data, unit)
+
+
+def lack_of_units(data: ElementData) -> list[Problem]:
+    """The problem, if `data` describes a group but not its size."""
+    given = [name for name in _GROUP_ATTRIBUTES if getattr(data, name) is not None]
+    if data.units is not None or not given:
+        return []
+    cause = f"{' and '.join(given)} can only describe a group"
+    return [Problem(cause, "add units, the number of units in it")]
 
 
 def _kind(data: ElementData, unit: Law) -> str:

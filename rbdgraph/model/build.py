@@ -57,7 +57,7 @@ class _Builder:
         self._scope = scope = Scope(header.time_unit, self._params)
         self._shared = Shared(
             findings,
-            DistinctLaws(),
+            DistinctLaws(options.open_units),
             Defaults(of_command=command_defaults("--node", options.node, scope, findings)),
             Defaults(of_command=command_defaults("--link", options.link, scope, findings)),
             self._open_nested,

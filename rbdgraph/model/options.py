@@ -18,3 +18,5 @@ class Options:
     strict: bool = False
     # `params` are for several diagrams, so this one need not have them all.
     shared_params: bool = False
+    # A group's `units` is being sought, so it may be left out. It is then the fewest that can work.
+    open_units: bool = False

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cache
 from typing import Any, Literal, NamedTuple
 
@@ -13,6 +13,7 @@ import numpy as np
 from rbdgraph import progress
 from rbdgraph.arrays import Chances
 from rbdgraph.errors import InputError, LimitError, Problem
+from rbdgraph.laws.refusals import lack_of_units
 from rbdgraph.measures import curves, repair
 from rbdgraph.measures.elements import depends_on_time, has_repair
 from rbdgraph.measures.roots import log_hazard_sum
@@ -21,8 +22,10 @@ from rbdgraph.model import values
 from rbdgraph.model.diagram import Diagram
 from rbdgraph.model.editing import element_named, with_units
 from rbdgraph.structure.formula import Formula
+from rbdgraph.study.request import Settings
 from rbdgraph.study.serial import SCHEMA
-from rbdgraph.study.system import System
+from rbdgraph.study.sources import Source
+from rbdgraph.study.system import System, open_system
 from rbdgraph.study.times import Time, one_time
 
 # Failure probabilities that are relatively this close are equal: 0.1⁴ meets a target of 0.9999.
@@ -83,6 +86,22 @@ class Sizing:
             "trials": [{"units": trial.units, **chances(trial)} for trial in self.trials],
             "warnings": list(self.warnings),
         }
+
+
+def open_for_sizing(source: Source, settings: Settings, block: str) -> System:
+    """The system, in which `block` alone may be a group that does not say how many units it has."""
+    options = replace(settings.options, open_units=True)
+    system = open_system(source, replace(settings, options=options))
+    diagram = system.diagram
+    lacking = [lack_of_units(data) for data in diagram.data]
+    if problems := [
+        replace(problem, file=diagram.file, element=diagram.names[element])
+        for element, law in enumerate(diagram.law_of)
+        for problem in lacking[law]
+        if element != element_named(diagram, block)
+    ]:
+        raise InputError(*problems)
+    return system
 
 
 def spares(

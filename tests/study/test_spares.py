@@ -6,7 +6,8 @@ import pytest
 
 from rbdgraph.errors import InputError, LimitError
 from rbdgraph.formats import parse
-from rbdgraph.study.spares import spares
+from rbdgraph.study.request import Settings
+from rbdgraph.study.spares import open_for_sizing, spares
 from rbdgraph.study.system import System
 from tests.measures.diagrams import close
 
@@ -95,3 +96,15 @@ def test_the_last_counts_below_the_group_limit_are_tried():
     assert spares(system("p=5e-5"), "u", 0.99).units == math.ceil(
         math.log(0.01) / math.log1p(-5e-5)
     )
+
+
+def test_only_the_block_to_be_sized_may_leave_out_its_units():
+    def sized(block, rest="p=1"):
+        graph = parse(f"digraph {{ u [{block}]; v [{rest}]; in -> u -> v -> out }}".encode())
+        return spares(open_for_sizing(graph, Settings(), "u"), "u", 0.99, 1000)
+
+    assert sized("p=0.9, needed=2").units == 4  # Three give 0.972, and four 0.9963.
+    assert sized("rate=0.001, standby=cold").units == 5  # Poisson: 0.981 for four.
+    assert sized("p=0.9, coverage=0.99").best.up == close(0.9 * (1 + 0.099 + 0.099**2))
+    with pytest.raises(InputError, match="v: coverage can only describe a group"):
+        sized("p=0.9", "p=0.9, coverage=0.99")
