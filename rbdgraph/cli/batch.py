@@ -9,11 +9,13 @@ from rbdgraph.batch.summary import first_few, summarize, summary_dict, summary_l
 from rbdgraph.cli import console
 from rbdgraph.cli.app import SOME_FAILED
 from rbdgraph.cli.options import json_option, plot_option, probability_options, system_options
+from rbdgraph.cli.usage import Command
 from rbdgraph.errors import InputError, Problem
 from rbdgraph.study.request import Request, Settings
 
 
 @click.command(
+    cls=Command,
     short_help="One table for many files, or for all pairs of nodes.",
     epilog="""\b
 Examples:

@@ -1,7 +1,5 @@
 """`rbdgraph compare`."""
 
-from collections.abc import Sequence
-
 import click
 
 from rbdgraph.cli import console
@@ -14,11 +12,9 @@ from rbdgraph.cli.options import (
     with_repair_option,
 )
 from rbdgraph.cli.usage import Command
-from rbdgraph.errors import InputError, Problem
 from rbdgraph.report.text_designs import comparison_lines
 from rbdgraph.study import compare as comparing
 from rbdgraph.study.request import Settings
-from rbdgraph.study.system import System, open_system
 
 
 @click.command(
@@ -52,24 +48,9 @@ def compare(
         from rbdgraph.report.plots import check_plot_file, save_comparison_plot
 
         check_plot_file(plot, files)
-    systems = _open_all(files, settings)
+    systems = comparing.open_designs(files, settings)
     console.warnings([warning for system in systems.values() for warning in system.warnings])
     found = comparing.compare(systems, times or None, threshold, with_repair=with_repair)
     console.result(found, comparison_lines, as_json)
     if plot is not None:
         save_comparison_plot(systems, found, plot)
-
-
-def _open_all(files: Sequence[str], settings: Settings) -> dict[str, System]:
-    if len(set(files)) < max(len(files), 2):
-        raise InputError("give two files or more to compare, each once")
-    systems = {}
-    problems: list[Problem] = []
-    for file in files:
-        try:
-            systems[file] = open_system(file, settings)
-        except InputError as error:
-            problems += error.problems
-    if problems:
-        raise InputError(*dict.fromkeys(problems))
-    return systems

@@ -37,6 +37,7 @@ _measure = functools.partial(_option, usage.MEASURES)
 _system = functools.partial(_option, usage.SYSTEM)
 _solving = functools.partial(_option, usage.SOLVING)
 
+count_option = functools.partial(_option, usage.OWN, metavar="N", type=click.IntRange(min=1))
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the results as JSON.")
 plot_option = click.option("--plot", metavar="FILE", help="Also draw a plot: .svg, .png or .pdf.")
 time_option = _measure(
@@ -88,7 +89,7 @@ _STRUCTURE = [
         "--max-sets",
         metavar="N",
         type=click.IntRange(min=0),
-        help="List the N most probable of each.  [default: 50]",
+        help="List the N most probable of each.  [default: 50; in JSON all, if 2,000 or fewer]",
     ),
     _measure(
         "--max-order",

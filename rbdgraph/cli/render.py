@@ -6,8 +6,14 @@ from typing import Any
 import click
 
 from rbdgraph.cli import console
-from rbdgraph.cli.options import json_option, measure_options, plot_option, system_options
-from rbdgraph.cli.usage import Command, Option
+from rbdgraph.cli.options import (
+    count_option,
+    json_option,
+    measure_options,
+    plot_option,
+    system_options,
+)
+from rbdgraph.cli.usage import Command
 from rbdgraph.errors import InputError, Problem
 from rbdgraph.study.analysis import report_on
 from rbdgraph.study.request import Request, Settings
@@ -36,20 +42,8 @@ Examples:
     default="importance",
     help="importance (the default), unreliability or none.",
 )
-@click.option(
-    "--cut-set",
-    cls=Option,
-    metavar="N",
-    type=click.IntRange(min=1),
-    help="Highlight the Nth likeliest cut set.",
-)
-@click.option(
-    "--path-set",
-    cls=Option,
-    metavar="N",
-    type=click.IntRange(min=1),
-    help="Highlight the Nth likeliest path set.",
-)
+@count_option("--cut-set", help="Highlight the Nth likeliest cut set.")
+@count_option("--path-set", help="Highlight the Nth likeliest path set.")
 @click.option(
     "--highlight", metavar="NAME", multiple=True, help="Highlight an element. Repeatable."
 )

@@ -8,7 +8,6 @@ from rbdgraph.cli.usage import Command
 from rbdgraph.report.text_designs import sizing_lines
 from rbdgraph.study import spares as sizing
 from rbdgraph.study.request import Settings
-from rbdgraph.study.system import open_system
 
 
 @click.command(
@@ -46,7 +45,7 @@ def spares(
     The block keeps its needed, standby, coverage and crews. Where no number is enough, the answer
     is the ceiling and what sets it.
     """
-    system = open_system(file, settings)
+    system = sizing.open_for_sizing(file, settings, block)
     console.warnings(system.warnings)
     found = sizing.spares(system, block, target, time, measure=measure, with_repair=with_repair)
     console.result(found, sizing_lines, as_json)

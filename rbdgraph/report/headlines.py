@@ -32,4 +32,5 @@ def headlines(report: Report) -> list[tuple[str, str, str]]:
 
 
 def _remark(chance: summary.Chance) -> str:
-    return f"failure probability {chance.interval}" if chance.interval else chance.nines
+    span = chance.interval or (chance.down if " to " in chance.down else "")
+    return f"failure probability {span}" if span else chance.nines

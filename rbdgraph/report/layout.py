@@ -1,5 +1,7 @@
 """Lines of plain text: headings, aligned tables, and users' text made safe for a terminal."""
 
+import os
+import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
 
@@ -46,6 +48,35 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], align: str = "")
             padded.append(padding + cell if align[i : i + 1] == ">" else cell + padding)
         lines.append((INDENT + "  ".join(padded)).rstrip())
     return [Aside(lines[0]), *lines[1:]] if header else lines
+
+
+def wide_table(
+    header: Sequence[str], rows: Sequence[Sequence[str]], align: str = "", keys: int = 1
+) -> list[str]:
+    """A `table` that comes in parts if the terminal is too narrow, each with the first `keys`
+    columns. A file or a pipe always gets it whole."""
+    room = terminal_width()
+    if not room or len(header) <= keys:
+        return table(header, rows, align)
+
+    def part(start: int, stop: int) -> list[str]:
+        cut = [[*row[:keys], *row[start:stop]] for row in (header, *rows)]
+        return table(cut[0], cut[1:], align[:keys] + align[start:stop])
+
+    lines, start = [], keys
+    for stop in range(keys + 1, len(header)):
+        if max(map(_width, part(start, stop + 1))) > room:
+            lines += [*part(start, stop), ""]
+            start = stop
+    return lines + part(start, len(header))
+
+
+def terminal_width() -> int:
+    """That of standard output; 0 if it is no terminal."""
+    try:
+        return os.get_terminal_size(sys.stdout.fileno()).columns
+    except (AttributeError, OSError, ValueError):
+        return 0
 
 
 def _width(text: str) -> int:

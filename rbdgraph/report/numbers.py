@@ -96,7 +96,10 @@ def interval(bounds: Interval) -> str:
 def bounded(bounds: Interval) -> str:
     """Only the digits that the interval supports; the interval itself if it supports none."""
     value = supported(bounds)
-    return interval(bounds) if value is None else _all_digits(value)
+    # Padded with zeros, 1,034 to 1,316 would read as 1,000.
+    if value is None or (int(value.as_tuple().exponent) > 0 and value.adjusted() < 9):
+        return interval(bounds)
+    return _all_digits(value)
 
 
 def bounded_chances(bounds: ChanceBounds) -> tuple[str, str]:

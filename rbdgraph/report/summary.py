@@ -83,7 +83,12 @@ def sections(report: Report) -> list[Section]:
 
 def remarks(report: Report) -> list[str]:
     """The notes, then what was left out and why."""
-    return [*report.notes, *left_out_remarks(report.left_out)]
+    notes = list(report.notes)
+    # With no Poisson counts they are a repaired system's, and can be far below the Q beside them.
+    counted = any(p.expected_failures and not p.failure_counts for p in report.points)
+    if counted and report.steady_state and not report.with_repair:
+        notes.append("Availability and expected failures take repair in.")
+    return [*notes, *left_out_remarks(report.left_out)]
 
 
 def left_out_remarks(left_out: Mapping[str, str]) -> list[str]:
@@ -204,8 +209,8 @@ def lifetime_rows(report: Report) -> list[Row]:
 
 def _time_row(label: str, value: float | None, bounds: Interval | None, unit: str) -> list[Row]:
     if bounds is not None and bounds.low != bounds.high:
-        span = "" if value is None else numbers.interval(bounds)
-        return [(label, f"{numbers.bounded(bounds)} {unit}", span)]
+        digits, span = numbers.bounded(bounds), numbers.interval(bounds)
+        return [(label, f"{digits} {unit}", "" if span == digits else span)]
     return [] if value is None else [(label, duration(value, unit), familiar(value, unit))]
 
 

@@ -1,12 +1,19 @@
 """A report as lines for a terminal."""
 
-import os
-import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 
 from rbdgraph.report import summary
-from rbdgraph.report.layout import INDENT, WIDTH, Aside, heading, plain, table
+from rbdgraph.report.layout import (
+    INDENT,
+    WIDTH,
+    Aside,
+    heading,
+    plain,
+    table,
+    terminal_width,
+    wide_table,
+)
 from rbdgraph.study.results import Point, Report
 
 # With more times than this, importance is printed for the latest; the JSON has them all.
@@ -27,12 +34,12 @@ def joined(blocks: Iterable[Sequence[str]]) -> list[str]:
 
 
 def section_lines(section: summary.Section) -> list[str]:
-    return [heading(section.title), *table(section.header, section.rows)]
+    return [heading(section.title), *wide_table(section.header, section.rows)]
 
 
 def notes_lines(notes: Sequence[str]) -> list[str]:
     wrapper = textwrap.TextWrapper(
-        _width(),
+        min(terminal_width() or WIDTH, WIDTH),
         initial_indent=INDENT,
         subsequent_indent=2 * INDENT,
         break_on_hyphens=False,
@@ -40,14 +47,6 @@ def notes_lines(notes: Sequence[str]) -> list[str]:
     )
     lines = [line for note in notes for line in wrapper.wrap(plain(note))]
     return [heading("Notes"), *lines] if lines else []
-
-
-def _width() -> int:
-    """The terminal's, if that is narrow. A file or a pipe gets the same lines everywhere."""
-    try:
-        return min(os.get_terminal_size(sys.stdout.fileno()).columns or WIDTH, WIDTH)
-    except (AttributeError, OSError, ValueError):
-        return WIDTH
 
 
 def _has_structure(report: Report) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from rbdgraph.report.layout import INDENT, heading, plain, table
+from rbdgraph.report.layout import INDENT, heading, plain, table, wide_table
 from rbdgraph.report.numbers import count, duration, nines, number, probability
 from rbdgraph.report.summary import left_out_remarks, when
 from rbdgraph.report.text import joined, notes_lines
@@ -59,7 +59,7 @@ def comparison_lines(comparison: Comparison) -> list[str]:
     notes += [f"Left out: {what}: {why}." for what, why in comparison.left_out.items()]
     return joined(
         [
-            [heading(title), *table(["", *(design.name for design in designs)], rows)],
+            [heading(title), *wide_table(["", *(design.name for design in designs)], rows)],
             _crossing_lines(comparison),
             notes_lines(notes),
         ]

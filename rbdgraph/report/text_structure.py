@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from rbdgraph.report.layout import INDENT, WIDTH, Aside, heading, plain, table
+from rbdgraph.report.layout import INDENT, WIDTH, Aside, heading, plain, table, wide_table
 from rbdgraph.report.numbers import count, number, probability, singular
 
 if TYPE_CHECKING:
@@ -145,7 +145,7 @@ def importance_lines(importance: ImportanceTable, title: str = "Importance") -> 
         [name, *(importance_value(getattr(row, field)) for field in fields)] for name, row in rows
     ]
     header = ["element", *(IMPORTANCE_COLUMNS[field] for field in fields)]
-    lines = [heading(title), *table(header, cells, "<" + ">" * len(fields))]
+    lines = [heading(title), *wide_table(header, cells, "<" + ">" * len(fields))]
     if "birnbaum" in fields and "criticality" not in fields:
         lines.append(Aside(f"{INDENT}The failure probability is 0, so no ratio to it is defined."))
     if more := len(importance.elements) - len(rows):

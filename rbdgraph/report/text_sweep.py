@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from rbdgraph.report import numbers, summary
-from rbdgraph.report.layout import heading, table
+from rbdgraph.report.layout import heading, table, wide_table
 from rbdgraph.report.numbers import number
 from rbdgraph.report.text import joined, notes_lines
 from rbdgraph.study.results import Point, Report, SteadyState
@@ -26,7 +26,9 @@ def sweep_lines(sweep: Sweep) -> list[str]:
     ]
     # A param's key starts with a space, so that one called like a measure keeps its own column.
     keys = list(dict.fromkeys(key for row in rows for key in row))
-    body = table([key.strip() for key in keys], ([row.get(k, "") for k in keys] for row in rows))
+    grid = [[row.get(key, "") for key in keys] for row in rows]
+    leading = sum(key.startswith((" ", "time (")) for key in keys)
+    body = wide_table([key.strip() for key in keys], grid, keys=leading)
     notes = dict.fromkeys(note for _, report in sweep.runs for note in summary.remarks(report))
     return joined(
         [

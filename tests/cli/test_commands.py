@@ -176,6 +176,7 @@ def test_spares():
     assert invoke(*sizing, stdin=GROUP).stdout.startswith("u needs 4 units")
     ceiling = invoke(*sizing, "--set", "c=0.9", stdin=GROUP).stdout
     assert "imperfect coverage" in ceiling
+    assert answer(*sizing, stdin=dot("u [p=0.9, needed=2]; in -> u -> out"))["units"] == 6
     assert f"{0.9 / 0.91:.6f}" in ceiling
 
 
@@ -196,10 +197,20 @@ def test_render_gives_what_was_asked_or_says_where_to_get_it(tmp_path):
     assert invoke("render", file, "-o", same, "--plot", same).exit_code == 2
 
 
-def test_notes_fit_a_narrow_terminal(monkeypatch, capfd):
-    monkeypatch.setattr("os.get_terminal_size", lambda _: os.terminal_size((40, 24)))
-    notes = str(rbdgraph.analyze(MODELS / "pump_station.dot")).partition("Notes")[2]
-    assert 20 < max(map(len, notes.splitlines())) <= 40
+def test_tables_and_notes_fit_a_narrow_terminal(monkeypatch, capfd):
+    report = rbdgraph.analyze(MODELS / "pump_station.dot", time="0:1y:2", importance=True)
+    whole = str(report).partition("Over time")[2]
+    monkeypatch.setattr("os.get_terminal_size", lambda _: os.terminal_size((64, 24)))
+    narrow = str(report).partition("Over time")[2]
+    assert max(map(len, narrow.splitlines())) <= 64 < 100 < max(map(len, whole.splitlines()))
+    assert set(narrow.split()) == set(whole.split())
+    assert narrow.count("\n  8760 ") > whole.count("\n  8760 ") == 1
+
+
+def test_the_notes_say_which_measures_count_repair():
+    note = "expected failures take repair in"
+    assert note in invoke("analyze", MODELS / "raid.dot").stdout
+    assert note not in invoke("analyze", MODELS / "tmr.dot").stdout
 
 
 def test_compare(saved):
@@ -209,6 +220,7 @@ def test_compare(saved):
     assert f"{files[1]} overtakes {files[0]}" in text
     assert "fixed.dot: Left out: MTTF" in text
     assert invoke("compare", files[0]).exit_code == 2
+    assert invoke("compare", files[0], "fixed.dot", "--set", "lam=0.01").exit_code == 0
     assert invoke("compare", "no.dot", "nor.dot").stderr.count("error: ") == 2
 
 

@@ -83,3 +83,8 @@ def test_control_characters_are_spelt_out():
 
 def test_columns_line_up_beside_wide_letters():
     assert table((), [("泵", "1"), ("abc", "10")], "<>") == ["  泵    1", "  abc  10"]
+
+
+def test_a_bounded_time_is_not_padded_with_zeros_that_it_does_not_support():
+    assert numbers.bounded(Interval(1034.0, 1316.0)) == "1,034 to 1,316"
+    assert numbers.bounded(Interval(1034.1, 1034.4)) == "1,034"

@@ -88,6 +88,11 @@ def sketch_of(snapshot: Snapshot, diagram: Diagram, colouring: Colouring) -> Ske
         label = authored.label_of(written, name, graph)
         links.append(replace(part, label=label, look=authored.look_of(written, authored.LINK_LOOK)))
 
+    values = {part.value for part in (*nodes, *links)} - {None}
+    if by_failure and colouring == "importance" and len(values) == 1:
+        # In place of importance, the darkest colour on everything would only mislead.
+        nodes, links = ([replace(part, value=None) for part in parts] for parts in (nodes, links))
+
     return Sketch(
         nodes,
         links,

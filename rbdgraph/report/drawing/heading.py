@@ -27,8 +27,8 @@ def title_lines(report: Report) -> list[Html]:
     repaired = report.steady_state and report.subject.kind != "markov"
     if repaired and report.mttf is not None and not report.with_repair:
         facts.append("Reliability and MTTF leave repair out.")
-    if "reliability" in report.left_out and not headlines(report):
-        facts.append(f"No result: {report.left_out['reliability']}.")
+    if "reliability" in report.left_out and not report.steady_state:
+        facts.append(f"No reliability: {report.left_out['reliability']}.")
     return lines + note_lines([" ".join(facts)])
 
 
@@ -48,7 +48,12 @@ def key(name: str, entries: Sequence[tuple[str, str]]) -> Html:
     for colour, caption in entries:
         cells.append(cell(Html(""), bgcolor=colour, width=18, height=11, fixedsize="true"))
         cells.append(cell(text(f" {caption}  ", _SMALL), align="left"))
-    return markup.table([cells])
+    if len(entries) == len(RAMP):
+        return markup.table([cells])
+    # Left to itself, Graphviz stretches a shorter row to the width of the title.
+    words = f"{name}:  " + "".join(f" {caption}  " for _, caption in entries)
+    width = round(markup.text_width(words, _SMALL)) + 22 * len(entries)
+    return markup.table([cells], align="left", fixedsize="true", width=width, height=13)
 
 
 def heading(lines: Sequence[Html]) -> Html:

@@ -75,7 +75,7 @@ class _Plots:
         require_lifetimes(system.diagram)
         if system.is_exact():
             return [system.formula]
-        return list(bounded.life_bracket(system.diagram, system.solver, BAND_TOLERANCE))
+        return list(bounded.life_bracket(system.diagram, system.tightener(), BAND_TOLERANCE))
 
     @cached_property
     def _lives(self) -> list[tuple[Diagram, Formula]]:

@@ -1,3 +1,4 @@
+import re
 from itertools import combinations
 
 import networkx as nx
@@ -6,9 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
+from rbdgraph.report.colours import MUTED
 from rbdgraph.report.drawing import placement, routing
 from rbdgraph.report.drawing.layout import coordinates
-from tests.report.pictures import mark_of, overlap, scene_for, words
+from tests.report.pictures import mark_of, over_budget, overlap, scene_for, words
 
 
 def positions(graph, scene):
@@ -83,3 +85,11 @@ def test_labels_keep_clear_of_nodes_and_of_each_other():
     assert len(boxes) >= 10
     boxes += [(x - 3, y - 3, x + 3, y + 3) for x, y in points]
     assert not any(overlap(*pair) for pair in combinations(boxes, 2))
+
+
+def test_without_importance_links_that_are_all_alike_are_not_coloured():
+    grid, options = over_budget({"p": 0.6})
+    scene = scene_for(grid, **options | {"memory": 20_000, "seconds": 0.1})
+    assert re.search(r"failure probability [\d.]+ to [\d.]+", words(scene.attributes["label"]))
+    assert "Importance is not shown" in words(scene.attributes["label"])
+    assert {link.attributes["color"] for link in scene.links} == {MUTED}

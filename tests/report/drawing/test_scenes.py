@@ -186,3 +186,8 @@ def test_a_heading_with_an_availability_says_whether_reliability_counts_repair()
     assert "leave repair out" in heading("raid.dot")
     assert "leave repair out" not in heading("raid.dot", with_repair=True)
     assert "leave repair out" not in heading("tmr.dot")
+
+
+def test_a_heading_says_how_to_get_the_missing_reliability():
+    scene = scene_for(graph_from("digraph { a [mttf=100]; in -> a -> out }"))
+    assert "--time" in words(scene.attributes["label"])
