@@ -23,7 +23,7 @@ SYSTEM = """elements terminals time_unit warnings works between given is_exact
     reliability unreliability hazard mttf mission_time
     availability unavailability steady_state expected_failures failure_counts states safety
     cut_sets path_sets single_points_of_failure irrelevant_elements set_bounds
-    importance steady_importance polynomial closed_form explain
+    importance birnbaum steady_importance polynomial closed_form explain
     unreliability_bounds unavailability_bounds mttf_bounds mission_time_bounds"""
 SYSTEM_INTERNALS = "formula life minimal tightener"
 

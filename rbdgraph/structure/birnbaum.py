@@ -3,7 +3,7 @@
 import numpy as np
 
 from rbdgraph import progress
-from rbdgraph.arrays import Chances, Floats
+from rbdgraph.arrays import Chances, Floats, Ints
 from rbdgraph.structure import fixed_point
 from rbdgraph.structure.batches import Batch, batches_of
 from rbdgraph.structure.evaluate import evaluate_all
@@ -103,16 +103,17 @@ def _another_fails(inputs: Chances) -> Floats:
 def _in_diagram(diagram: DecisionDiagram, inputs: Chances, weights: Floats | None) -> Floats:
     """Differences of failure probabilities; of reliabilities where those are the small ones."""
     importance = np.zeros(inputs.up.shape)
-    columns = np.arange(importance.shape[1])
+    columns: Ints = np.arange(inputs.up.shape[1])
     for end, sign in ((DOWN, 1), (UP, -1)):
         part = Chances(inputs.up[:, columns], inputs.down[:, columns])
         sums = level_sums(diagram, part, np.full(len(columns), end))
-        importance[:, columns] = found = sign * sums.difference
+        found = sign * sums.difference
+        importance[:, columns] = found
         doubt = sums.open_part * (sums.rounding / PRECISION)
-        if weights is not None:
-            found = (found * weights[:, columns]).sum(0, keepdims=True)
-            doubt = (doubt * weights[:, columns]).sum(0, keepdims=True)
-        doubtful = (found < doubt).any(0)
+        if weights is None:
+            doubtful = (found < doubt).any(0)
+        else:
+            doubtful = ((found - doubt) * weights[:, columns]).sum(0) < 0
         worth_retrying = doubtful & (sums.if_working[0] > 0.5) & (end == DOWN)
         redo = columns[doubtful & ~worth_retrying].tolist()
         for done, column in enumerate(redo):

@@ -6,6 +6,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,13 +15,13 @@ from numpy.typing import NDArray
 from rbdgraph import progress
 from rbdgraph.arrays import Chances, Floats
 from rbdgraph.compiling import compiled, cores, numba_is_loaded
-from rbdgraph.structure import replay_kernels
 from rbdgraph.structure.formula import DOWN, DROPPED, ENDS, UP, DecisionDiagram
 
 # Work is counted in states times columns; a level costs numpy as much as this many.
 LEVEL_WORK = 1500
 WORTH_COMPILING = 50_000_000
 WORTH_COMPILING_WHEN_LOADED = 30_000
+LANES = 8  # Columns in one pass of the kernel: a cache line of doubles.
 WORTH_THREADS = 4_000_000
 # The most values that numpy holds at once.
 VALUES_AT_ONCE = 1 << 21
@@ -49,15 +50,37 @@ def replay(diagram: DecisionDiagram, chances: Chances) -> Chances:
         twice = Chances(np.tile(up, 2), np.tile(down, 2))
         both = reach(diagram, twice, np.repeat([UP, DOWN], columns))
         working, failed = both[:columns], both[columns:]
+        if exact:
+            return Chances(working, failed)
     else:
-        failed = reach(diagram, chances, np.full(columns, DOWN))
-        working = np.empty(columns)
-        if len(small := np.flatnonzero(failed > SAFE_COMPLEMENT)):
-            part = Chances(up[:, small], down[:, small])
-            working[small] = reach(diagram, part, np.full(len(small), UP))
-    return Chances(
-        working if exact else np.where(failed > SAFE_COMPLEMENT, working, 1 - failed), failed
-    )
+        working, failed = _needed_sides(partial(reach, diagram), chances)
+    likely = failed <= SAFE_COMPLEMENT
+    return Chances(np.where(likely, 1 - failed, working), np.where(likely, failed, 1 - working))
+
+
+def _needed_sides(reach: Callable[[Chances, NDArray[Any]], Floats], chances: Chances) -> Chances:
+    """For each column Q, or R where Q is near 1; what was not needed may be NaN.
+
+    Columns tend to be times in order, so a few tell which side the others need.
+    """
+    columns = np.arange(chances.up.shape[1])
+    sides = np.full((2, len(columns)), np.nan)
+
+    def work_out(chosen: NDArray[Any], ends: NDArray[Any]) -> None:
+        if len(chosen):
+            part = Chances(chances.up[:, chosen], chances.down[:, chosen])
+            sides[ends, chosen] = reach(part, ends)
+
+    sample = columns[:: max(1, len(columns) // LANES)]
+    work_out(sample, np.full(len(sample), DOWN))
+    if len(rest := np.setdiff1d(columns, sample)):
+        guess = np.interp(rest, sample, sides[DOWN, sample])
+        work_out(rest, np.where(guess > (1 + SAFE_COMPLEMENT) / 2, UP, DOWN))
+    doubtful = np.flatnonzero(np.isnan(sides[DOWN]) & (sides[UP] > (1 - SAFE_COMPLEMENT) / 2))
+    work_out(doubtful, np.full(len(doubtful), DOWN))
+    missing = np.flatnonzero(np.isnan(sides[UP]) & (sides[DOWN] > SAFE_COMPLEMENT))
+    work_out(missing, np.full(len(missing), UP))
+    return Chances(sides[UP], sides[DOWN])
 
 
 def state_chances(diagram: DecisionDiagram, chances: Chances) -> list[Chances]:
@@ -74,7 +97,9 @@ def level_sums(diagram: DecisionDiagram, chances: Chances, ends: NDArray[Any]) -
         for part in _parts(up.shape[1], len(diagram.children)):
             sums[:, :, part] = _level_sums(diagram, Chances(up[:, part], down[:, part]), ends[part])
         return LevelSums(sums[0], sums[1], sums[2], ROUNDING)
-    kernel = compiled(replay_kernels.level_sums, replay_kernels.LEVEL_SUMS)
+    from rbdgraph.structure import sums_kernels
+
+    kernel = compiled(sums_kernels.level_sums, sums_kernels.LEVEL_SUMS)
     scratch = np.empty((2, 2 * _widest(diagram)))
     at_ends = _end_values(diagram, ends)
     for column in range(up.shape[1]):
@@ -86,8 +111,10 @@ def level_sums(diagram: DecisionDiagram, chances: Chances, ends: NDArray[Any]) -
 
 def all_masses(diagram: DecisionDiagram, up: Floats, down: Floats) -> Floats:
     """The compiled counterpart of `masses`, for one column and in one array."""
+    from rbdgraph.structure import sums_kernels
+
     mass = np.empty(len(diagram.children) + ENDS * (diagram.depth + 1))
-    kernel = compiled(replay_kernels.masses, replay_kernels.MASSES)
+    kernel = compiled(sums_kernels.masses, sums_kernels.MASSES)
     kernel(diagram.children, diagram.starts, np.array(up, float), np.array(down, float), mass)
     return mass
 
@@ -172,9 +199,11 @@ def _level_sums(diagram: DecisionDiagram, chances: Chances, ends: NDArray[Any]) 
 
 def _reach_compiled(diagram: DecisionDiagram, chances: Chances, ends: NDArray[Any]) -> Floats:
     """The same as `_reach`, several columns to a pass and a pass to a core."""
+    from rbdgraph.structure import reach_kernel
+
     up, down = chances
-    lanes = 2 if len(ends) <= 2 else replay_kernels.LANES
-    kernel = compiled(*replay_kernels.reach(lanes))
+    lanes = 2 if len(ends) <= 2 else LANES
+    kernel = compiled(reach_kernel.reach, reach_kernel.signature(lanes))
     at_ends = _end_values(diagram, ends)
     result = np.empty(len(ends))
     widest = _widest(diagram)
@@ -182,7 +211,7 @@ def _reach_compiled(diagram: DecisionDiagram, chances: Chances, ends: NDArray[An
     def run(first: int, scratch: Floats) -> None:
         columns = np.minimum(np.arange(first, first + lanes), len(ends) - 1)
         inputs = (np.ascontiguousarray(side[:, columns], float) for side in (up, down, at_ends))
-        result[columns] = kernel(diagram.children, diagram.starts, *inputs, scratch)
+        result[columns] = kernel(diagram.children, diagram.starts, *inputs, scratch, (0,) * lanes)
 
     firsts = range(0, len(ends), lanes)
     threaded = len(diagram.children) * len(ends) > WORTH_THREADS and len(diagram.children) > 50_000
@@ -199,12 +228,21 @@ def _aligned(size: int) -> Floats:
 
 
 def _share_out(run: Callable[[int, Floats], None], jobs: range, scratches: list[Floats]) -> None:
-    """Run the jobs on one thread per scratch space, a round at a time so that Ctrl-C is seen."""
-    if len(scratches) == 1:
-        for job in jobs:
-            run(job, scratches[0])
-        return
+    """Run the jobs on one thread per scratch space. This thread takes part, and so sees Ctrl-C."""
+    stops = [None] * len(scratches)
+    pending = deque([*jobs, *stops])
+
+    def work(scratch: Floats) -> None:
+        while (job := pending.popleft()) is not None:
+            run(job, scratch)
+            if len(scratches) > 1:
+                progress.advance("Evaluating", job, jobs.stop)
+
     with ThreadPoolExecutor(len(scratches)) as pool:
-        for start in range(0, len(jobs), len(scratches)):
-            progress.advance("Evaluating", start, len(jobs))
-            list(pool.map(run, jobs[start : start + len(scratches)], scratches))
+        others = [pool.submit(work, scratch) for scratch in scratches[1:]]
+        try:
+            work(scratches[0])
+        finally:
+            pending.extendleft(stops)
+        for other in others:
+            other.result()

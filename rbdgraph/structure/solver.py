@@ -76,15 +76,17 @@ class Solver:
             self._formula = ledger.formula(root, self.factored)
         return self._formula
 
-    def bracket(self, chances: Chances, tolerance: float) -> Bracket:
+    def bracket(self, chances: Chances, tolerance: float, seconds: float | None = None) -> Bracket:
         """Formulas on either side of the exact one, for when that is over budget.
 
         They are tightened until the failure probabilities that they give for each column of
         `chances` are within `tolerance` of each other, relatively, or the budget is spent.
+        `seconds` is what is left of the budget's time, where a caller needs several brackets.
         """
         from rbdgraph.structure.bounding.tightening import tighten
 
-        return tighten(self.reduction, self._factor, _solved, chances, tolerance, self._budget)
+        budget = self._budget if seconds is None else replace(self._budget, seconds=seconds)
+        return tighten(self.reduction, self._factor, _solved, chances, tolerance, budget)
 
     @cached_property
     def reduction(self) -> Reduction:
@@ -118,7 +120,7 @@ class Solver:
         if isinstance(found, tuple):
             return found
         raise LimitError(
-            f"an exact answer is over the memory budget of {self._budget.memory / 1e9:g} GB:"
+            f"an exact answer is over the memory budget of {self._budget.memory_in_words}:"
             f" {core.size:,} elements on {len(core.nodes):,} nodes are left after reduction,"
             " and they are too closely meshed"
         )

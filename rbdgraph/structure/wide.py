@@ -77,7 +77,7 @@ _define(operator.invert, 1, None, lambda builder, value: builder.not_(value))
 _define(int, 1, types.int64, lambda builder, value: builder.trunc(value, WORD))
 
 
-def _address(context: Any, builder: Any, kind: Any, values: Any, item: Any) -> Any:
+def address(context: Any, builder: Any, kind: Any, values: Any, item: Any) -> Any:
     """Where item number `values[1]` is in the array `values[0]`."""
     array, index = values[:2]
     data = context.make_array(kind)(context, builder, array).data
@@ -91,7 +91,7 @@ def load(_: Any, array: Any, index: Any, words: Any) -> Any:
 
     def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
         item = context.get_value_type(wide)
-        return builder.load(_address(context, builder, array, values, item), align=8)
+        return builder.load(address(context, builder, array, values, item), align=8)
 
     return wide(array, types.int64, words), build
 
@@ -99,7 +99,7 @@ def load(_: Any, array: Any, index: Any, words: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, index: Any, wide: Any) -> Any:
     def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        where = _address(context, builder, array, values, values[2].type)
+        where = address(context, builder, array, values, values[2].type)
         builder.store(values[2], where, align=8)
 
     return types.void(array, types.int64, wide), build
@@ -110,7 +110,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start to fetch `array[index]` into the cache."""
 
     def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        where = _address(context, builder, array, values, context.get_data_type(array.dtype))
+        where = address(context, builder, array, values, context.get_data_type(array.dtype))
         number = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, number, number, number])
         call = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")

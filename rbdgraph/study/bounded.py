@@ -55,7 +55,7 @@ class Tightener:
         return time.monotonic() > self._deadline
 
     def bracket(self, chances: Chances, tolerance: float) -> Bracket:
-        return self._solver.bracket(chances, tolerance)
+        return self._solver.bracket(chances, tolerance, self._deadline - time.monotonic())
 
 
 def probabilities(diagram: Diagram, solver: Tightener, wanted: Wanted, tolerance: float) -> Found:

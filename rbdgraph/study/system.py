@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from rbdgraph.arrays import Floats
+from rbdgraph.arrays import Chances, Floats
 from rbdgraph.errors import LimitError, UndefinedError
 from rbdgraph.measures import chain, curves, failures, steady
 from rbdgraph.measures.elements import has_repair, require_data
@@ -214,10 +214,7 @@ class System:
         """The path bound, the cut bound and the rare-event sum, over all the minimal sets."""
         from rbdgraph.measures.bounds import set_bounds
 
-        require_data(self.diagram)
-        chances = ranking.basis(self.diagram, one_time(time, self.diagram)).chances
-        assert chances is not None
-        return set_bounds(self.minimal, chances)[0]
+        return set_bounds(self.minimal, self._chances_at(time))[0]
 
     def importance(self, time: Time = None) -> Mapping[str, Importance]:
         """Each element's importance for R(t), most critical first; with no data, structural."""
@@ -225,6 +222,13 @@ class System:
 
         chances = ranking.basis(self.diagram, one_time(time, self.diagram)).chances
         return importance(self.diagram, self.minimal, chances)[0].elements
+
+    def birnbaum(self, time: Time = None) -> Mapping[str, float]:
+        """Birnbaum's measure alone. On a meshed network it costs far less than `importance`."""
+        from rbdgraph.structure.birnbaum import birnbaum
+
+        slopes = birnbaum(self._exact(), self._chances_at(time))
+        return dict(zip(self.diagram.names, slopes[:, 0].tolist(), strict=True))
 
     def steady_importance(self) -> Mapping[str, Importance]:
         """Each element's importance for the long-run availability, most critical first."""
@@ -318,6 +322,12 @@ class System:
     @property
     def formula(self) -> Formula:
         return self._exact()
+
+    def _chances_at(self, time: Time) -> Chances:
+        require_data(self.diagram)
+        chances = ranking.basis(self.diagram, one_time(time, self.diagram)).chances
+        assert chances is not None
+        return chances
 
     def _exact(self, instead: str = "") -> Formula:
         """`instead` is the method that can answer if this is refused."""

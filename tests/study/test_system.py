@@ -175,3 +175,9 @@ def test_an_escaped_backslash_in_a_title_is_one_backslash():
     system = System(drawn(r'label="C:\\new\nplant"; a [p=0.9]; in -> a -> out'))
     assert system.diagram.title == r"C:\new plant"
     assert repr(system).endswith("of 1 element>")
+
+
+def test_birnbaum_alone_is_the_slope_of_the_reliability():
+    graph = nx.DiGraph([("in", "a"), ("in", "b"), ("a", "c"), ("b", "c"), ("c", "out")])
+    found = rbdgraph.System(graph, node={"p": 0.9}).birnbaum()
+    assert found == pytest.approx({"a": 0.09, "b": 0.09, "c": 0.99}, rel=1e-12)

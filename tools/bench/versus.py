@@ -12,9 +12,6 @@ import pyrbd3
 import rbdgraph
 from bench import peers, workloads
 from bench.timing import agree, best_of, best_or_excuse, duration, print_table
-from rbdgraph.arrays import Chances
-from rbdgraph.structure.birnbaum import birnbaum
-from rbdgraph.structure.evaluate import evaluate
 
 PEERS = ("RePyability", "Graphillion")
 PATIENCE = 30  # Seconds, for one solve by a peer.
@@ -108,13 +105,10 @@ def reuse() -> None:
     peer, _ = best_of(1, partial(peers.by_repyability, graph))
     bare = nx.Graph(graph.edges, **graph.graph)
     system = rbdgraph.System(bare, link={"rate": 1e-3})
-    formula = system.solver.exact()
-    chances = Chances(np.full((formula.size, 1), 0.9), np.full((formula.size, 1), 0.1))
     one, _ = best_of(20, lambda: system.reliability(100))
     many, _ = best_of(3, lambda: system.reliability(np.linspace(0, 2000, 1000)))
     mttf, _ = best_of(3, system.mttf)
-    single, _ = best_of(20, lambda: evaluate(formula, chances))
-    importance, _ = best_of(20, lambda: birnbaum(formula, chances))
+    importance, _ = best_of(20, lambda: system.birnbaum(100))
     rows = [
         ["R at one time", duration(one), ""],
         ["R at 1,000 times", duration(many), f"{many / one:.0f}x R at one"],
@@ -122,7 +116,7 @@ def reuse() -> None:
         [
             "Birnbaum importance of all links",
             duration(importance),
-            f"{importance / single:.1f}x one evaluation",
+            f"{importance / one:.1f}x R at one",
         ],
     ]
     print_table(["question", "time", "compared"], rows)

@@ -102,7 +102,7 @@ class _Paths:
 def thinned_and_contracted(
     core: Core, down: Floats, margin: int, deadline: float
 ) -> tuple[Network, Network] | None:
-    """For a core with two terminals and no voter, whose variables fail with `down`; None if time runs out."""
+    """For two terminals and no voter; `down` is by variable. None if time runs out."""
     paths = _Paths(core, down)
     source, sink = core.terminals
     inner = [node for node in range(len(core.nodes)) if node not in core.terminals]

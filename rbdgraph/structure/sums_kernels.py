@@ -1,50 +1,19 @@
-"""The compiled passes over a decision diagram. Unsigned indices spare a test for negative ones."""
+"""The two compiled passes behind importance. Unsigned indices spare a test for negative ones."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from rbdgraph.structure.formula import ENDS
+from rbdgraph.structure.wide import load, store
 
-LANES = 8  # One cache line of doubles.
-NEXT = np.uint64(1)
+PAIR = (0, 0)  # Two words, moved as one.
+# States are copied out in batches, so that the arithmetic runs on plain rows and is vectorised.
+BATCH = 128
 MASSES = "void(i4[:, ::1], i8[::1], f8[::1], f8[::1], f8[::1])"
 LEVEL_SUMS = "f8[:, ::1](i4[:, ::1], i8[::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[:, ::1])"
 
 Array = Any
-
-
-@cache
-def reach(lanes: int) -> tuple[Any, str, str]:
-    """The arguments of `compiled` for a pass that carries `lanes` columns side by side."""
-
-    def reach(
-        children: Array, starts: Array, up: Array, down: Array, at_ends: Array, scratch: Array
-    ) -> Array:
-        half = len(scratch) // 2
-        below, here = scratch[:half], scratch[half:]
-        for end in range(ENDS):
-            for lane in range(lanes):
-                below[end * lanes + lane] = here[end * lanes + lane] = at_ends[end, lane]
-        for level in range(len(starts) - 2, -1, -1):
-            rows = children[starts[level] : starts[level + 1]]
-            blend(rows, below, here, up[level], down[level], lanes)
-            below, here = here, below
-        return below[ENDS * lanes : (ENDS + 1) * lanes]
-
-    signature = "f8[::1](i4[:, ::1], i8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1])"
-    return reach, signature, str(lanes)
-
-
-def blend(rows: Array, below: Array, here: Array, up: Array, down: Array, lanes: int) -> None:
-    """The values of one level, from those of the level below."""
-    for state in range(len(rows)):
-        low, high = rows[state, 0] * lanes, rows[state, 1] * lanes
-        for lane in range(lanes):
-            value = down[lane] * below[np.uint64(low + lane)]
-            value += up[lane] * below[np.uint64(high + lane)]
-            here[np.uint64((ENDS + state) * lanes + lane)] = value
 
 
 def masses(children: Array, starts: Array, up: Array, down: Array, mass: Array) -> None:
@@ -84,27 +53,24 @@ def level_sums(
         below[2 * end] = here[2 * end] = at_ends[end]
         below[2 * end + 1] = here[2 * end + 1] = 0.0
     sums = np.empty((3, depth))
+    batch, totals = np.empty(4 * BATCH), np.empty(2 * BATCH)
     for level in range(depth - 1, -1, -1):
         rows = children[starts[level] : starts[level + 1]]
         shares = mass[starts[level] + ENDS * (level + 1) :]
         # The rarer outcome is a step away from the likelier one, so their chances add up to 1.
         rare = int(up[level] < down[level])
         chance = min(up[level], down[level])
-        likely_sum = gap_sum = rare_sum = 0.0
-        for state in range(len(rows)):
-            one, other = np.uint64(2 * rows[state, 1 - rare]), np.uint64(2 * rows[state, rare])
-            likely, likely_error = below[one], below[one + NEXT]
-            gap, gap_error = two_sum(below[other], -likely)
-            gap_error += below[other + NEXT] - likely_error
-            step, step_error = two_product(gap, chance)
-            value, error = two_sum(likely, step)
-            place, share = np.uint64(2 * (ENDS + state)), shares[np.uint64(state)]
-            here[place] = value
-            here[place + NEXT] = error + step_error + likely_error + gap_error * chance
-            likely_sum += share * likely
-            rare_sum += share * below[other]
-            gap_sum += share * (gap + gap_error)
-        sums[1, level], sums[2, level] = (rare_sum, -gap_sum) if rare else (likely_sum, gap_sum)
+        totals[:] = 0.0
+        for first in range(0, len(rows), BATCH):
+            part = rows[first : first + BATCH]
+            gather(part, below, rare, batch)
+            values = here[2 * (ENDS + first) :]
+            step_batch(batch, len(part), chance, rare, shares[first:], values, totals)
+        high_sum = gap_sum = 0.0
+        for i in range(min(len(rows), BATCH)):
+            high_sum += totals[i]
+            gap_sum += totals[BATCH + i]
+        sums[1, level], sums[2, level] = high_sum, -gap_sum if rare else gap_sum
         below, here = here, below
     ended = 0.0
     for level in range(depth):
@@ -112,6 +78,28 @@ def level_sums(
             ended += mass[starts[level] + ENDS * level + end] * at_ends[end]
         sums[0, level] = ended + sums[1, level]
     return sums
+
+
+def gather(rows: Array, below: Array, rare: int, batch: Array) -> None:
+    """Copy the pairs of the likelier children to one half of `batch`, the others to the other."""
+    for i in range(len(rows)):
+        store(batch, i, load(below, rows[i, 1 - rare], PAIR))
+        store(batch, BATCH + i, load(below, rows[i, rare], PAIR))
+
+
+def step_batch(
+    batch: Array, size: int, chance: float, rare: int, shares: Array, values: Array, totals: Array
+) -> None:
+    """Write the states' own values, and add up those of the high children and the gaps."""
+    for i in range(size):
+        likely, likely_error, other = batch[2 * i], batch[2 * i + 1], batch[2 * (BATCH + i)]
+        gap, gap_error = two_sum(other, -likely)
+        gap_error += batch[2 * (BATCH + i) + 1] - likely_error
+        step, step_error = two_product(gap, chance)
+        values[2 * i], error = two_sum(likely, step)
+        values[2 * i + 1] = error + step_error + likely_error + gap_error * chance
+        totals[i] += shares[i] * (other if rare else likely)
+        totals[BATCH + i] += shares[i] * (gap + gap_error)
 
 
 def two_sum(a: float, b: float) -> tuple[float, float]:
