@@ -33,6 +33,13 @@ def by_repyability(graph: nx.Graph) -> float:
     return float(repyability_diagram(graph).system_probability(chances).item())
 
 
+def cut_sets_by_repyability(graph: nx.Graph) -> set[frozenset[str]]:
+    if not graph.is_directed():
+        return set(map(frozenset, repyability_network(graph).cut_sets()))
+    junctions = {node for node, p in graph.nodes(data="p") if p is None}
+    return {cut for cut in repyability_diagram(graph).get_min_cut_sets() if not cut & junctions}
+
+
 def by_graphillion(graph: nx.Graph) -> float:
     GraphSet.set_universe(list(graph.edges), traversal="as-is")  # Its fastest order for these.
     chances = {(u, v): p for u, v, p in graph.edges(data="p")}

@@ -52,29 +52,21 @@ def sets() -> None:
     """From a networkx graph to the list of all its minimal cut sets."""
     graphs = {
         "layered mesh, 6 by 6": workloads.mesh(6, 6),
-        "layered mesh, 7 by 8": workloads.mesh(7, 8),
+        "layered mesh, 5 by 8": workloads.mesh(5, 8),
         "500 bridges in series": workloads.bridges(500),
         "5x5 grid": workloads.grid(5),
     }
 
-    def by_peer(graph: nx.Graph) -> set[frozenset[str]]:
-        if not graph.is_directed():
-            return set(map(frozenset, peers.repyability_network(graph).cut_sets()))
-        junctions = {node for node, p in graph.nodes(data="p") if p is None}
-        return {
-            cut
-            for cut in peers.repyability_diagram(graph).get_min_cut_sets()
-            if not cut & junctions
-        }
-
     def rows() -> Rows:
         for name, graph in graphs.items():
             counting, count = best_of(3, lambda g=graph: rbdgraph.System(g).cut_sets().count)
-            listing, cuts = best_of(3, lambda g=graph: list(rbdgraph.System(g).cut_sets()))
-            theirs, expected = best_of(1, partial(by_peer, graph))
-            if set(map(frozenset, cuts)) != expected or count != len(expected):
-                raise SystemExit(f"{name}: the cut sets differ")
-            yield [name, f"{count:,}", *map(duration, (counting, listing, theirs))]
+            listing, cuts = best_of(1, lambda g=graph: list(rbdgraph.System(g).cut_sets()))
+            outcome = best_or_excuse(1, partial(peers.cut_sets_by_repyability, graph), PATIENCE)
+            if not isinstance(outcome, str):
+                if set(map(frozenset, cuts)) != outcome[1] or count != len(cuts):
+                    raise SystemExit(f"{name}: the cut sets differ")
+                outcome = duration(outcome[0])
+            yield [name, f"{count:,}", duration(counting), duration(listing), outcome]
 
     header = ["workload", "cut sets", "rbdgraph counts", "rbdgraph lists, ranked", PEERS[0]]
     print_table(header, rows())

@@ -11,8 +11,10 @@ from rbdgraph.structure.formula import DecisionDiagram
 BYTES_PER_STATE = 8
 # A level of this many states shows how fast they grow with the width of the frontier.
 TELLING_LEVEL = 200_000
-# The forecast is rough, so it must pass the budget by this factor to count.
+# An early forecast is rough, so it must pass the budget by this factor to count.
 FORECAST_MARGIN = 1.5
+# From this share of the budget on, a forecast is taken as it is.
+WELL_UNDER_WAY = 0.1
 
 
 class Levels:
@@ -49,17 +51,24 @@ def sweep(program: Program, frontier: Frontier, memory: int, most: int) -> Decis
     most = min(most, memory // BYTES_PER_STATE)
     levels = Levels(most)
     expected = program.growth ** np.minimum(program.widths, WIDEST_PRICED)
+    sizes: list[int] = []
     for level in range(len(expected)):
         size = frontier.size
         if size == 0:
             break
+        sizes.append(size)
         states = levels.states + size
         if states > most or states * BYTES_PER_STATE + size * frontier.bytes_per_state > memory:
             return None
         if size > TELLING_LEVEL:
-            # The states will go on following the widths in the proportion that they have so far.
+            # States will go on following the widths in the proportion that they have so far or,
+            # in a dense network, where that keeps rising, in that of the last few levels.
             total = states * expected.sum() / expected[:level].sum()
-            if total > FORECAST_MARGIN * most:
+            lately = (sizes[-3:] / expected[level - 3 : level]).min()
+            sharper = max(total, states + lately * expected[level:].sum())
+            if total > FORECAST_MARGIN * most or (
+                states > WELL_UNDER_WAY * most and sharper > most
+            ):
                 return None
             progress.advance("Pivoting", states, total)
         frontier.expand(level, levels.add(size))
