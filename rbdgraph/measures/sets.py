@@ -74,8 +74,9 @@ class SetCollection:
         self._logs = None if chances is None else log_weights(kind, chances)[:, 0]
 
     def __iter__(self) -> Iterator[tuple[str, ...]]:
+        names = list(self._names)
         for members in ranked(self._sets.family(self._kind, self._largest), self._logs):
-            yield tuple(self._names[member] for member in members)
+            yield tuple(map(names.__getitem__, members))
 
     @property
     def count(self) -> int:

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator, Sequence
 from heapq import heappop, heappush
 from itertools import count
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -20,13 +21,60 @@ from rbdgraph.structure.sets.family import FIRST_VARIABLE, NOTHING, Family
 _Choice = tuple[Any, int, int]
 _LOW = -1
 
+# A caller who has taken this many sets may want them all, and then sorting is the faster way.
+ALWAYS_LAZY = 100
+MOST_SORTED_MEMBERS = 20_000_000
+LARGEST_SORTED_SET = 200
+
 
 def ranked(family: Family, logs: Floats | None) -> Iterator[list[int]]:
     """The sets by falling product of exp(`logs`), and the smaller first among equals."""
     costs = _whole_costs(np.zeros(family.size) if logs is None else -logs)
     ranking = Ranking(family, family.sweep(costs, np.minimum, np.add, math.inf, 0).tolist())
+    given: set[tuple[int, ...]] = set()
+    worth_sorting = None
     for rank, _ in enumerate(ranking.costs()):
-        yield ranking.members(rank)
+        if rank == ALWAYS_LAZY:
+            worth_sorting = _worth_sorting(family)
+        if worth_sorting is not None and rank >= worth_sorting:
+            rest = sorted(_every_set(family, costs.tolist()), key=itemgetter(0))
+            yield from (list(members) for _, members in rest if members not in given)
+            return
+        members = ranking.members(rank)
+        if rank < ALWAYS_LAZY or worth_sorting is not None:
+            given.add(tuple(members))
+        yield members
+
+
+def _worth_sorting(family: Family) -> float | None:
+    """After how many sets the search has cost a fair part of listing all; None if never."""
+    with np.errstate(over="ignore"):
+        total = family.sweep(np.ones(family.size), np.add, np.multiply, 0, 1)[family.root]
+    largest = family.largest[family.root]
+    fits = largest <= LARGEST_SORTED_SET and total <= MOST_SORTED_MEMBERS / max(largest, 10)
+    return total / 50 if fits else None
+
+
+def _every_set(family: Family, costs: list[int]) -> Iterator[tuple[int, tuple[int, ...]]]:
+    """Each set after its cost, depth first. `owed` links the rows that are still to add a set."""
+    lows, factors, highs = family.low.tolist(), family.factor.tolist(), family.high.tolist()
+    first = family.starts[0]
+    stack: list[tuple[int, Any, int, tuple[int, ...]]] = [(family.root, None, 0, ())]
+    while stack:
+        row, owed, cost, members = stack.pop()
+        while True:
+            if row >= first:
+                if lows[row] != NOTHING:
+                    stack.append((lows[row], owed, cost, members))
+                row, owed = factors[row], (highs[row], owed)
+                continue
+            if row >= FIRST_VARIABLE:
+                cost += costs[row - FIRST_VARIABLE]
+                members += (row - FIRST_VARIABLE,)
+            if owed is None:
+                break
+            row, owed = owed
+        yield cost, tuple(sorted(members))
 
 
 def _whole_costs(costs: Floats) -> np.ndarray:

@@ -2,6 +2,7 @@ import math
 from collections import Counter
 from itertools import islice, pairwise
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -14,7 +15,9 @@ from rbdgraph.structure.sets import counting, effort, minimal, store
 from rbdgraph.structure.sets.minimal import MinimalSets
 from rbdgraph.structure.sets.packing import unpack
 from rbdgraph.structure.sets.ranking import ranked
+from rbdgraph.structure.solver import Solver
 from tests.formulas import formulas, full_tree, ladder, sets_of, stages
+from tests.structure.graphs import grid
 
 KINDS = ["path", "cut"]
 
@@ -127,3 +130,16 @@ def test_too_many_ways_to_a_size_are_refused(monkeypatch):
 def test_signed_coefficients_unpack(lower, leading):
     coefficients = [*lower, leading]
     assert unpack(sum(c << 16 * i for i, c in enumerate(coefficients)), 2) == coefficients
+
+
+def test_a_long_list_is_complete_and_in_order_across_the_change_to_sorting():
+    network = grid(5)
+    logs = -np.random.default_rng(0).integers(1, 4, network.size).astype(float)
+    paths = list(ranked(MinimalSets(Solver(network).exact()).family("path"), logs))
+    link = {
+        frozenset(ends): i for i, ends in enumerate(zip(network.tails, network.heads, strict=True))
+    }
+    walks = nx.all_simple_edge_paths(nx.Graph(map(tuple, link)), *network.terminals)
+    assert sorted(paths) == sorted(sorted(link[frozenset(e)] for e in walk) for walk in walks)
+    keys = [(-logs[path].sum(), len(path)) for path in paths]
+    assert keys == sorted(keys)
