@@ -46,15 +46,10 @@ def sets_lines(summary: SetsSummary) -> list[str]:
 
 
 def _listing_lines(listing: SetListing, kind: str) -> list[str]:
-    total = "not all counted" if listing.count is None else count(listing.count)
-    lines: list[str] = [heading(f"Minimal {kind} sets: {total}")]
+    lines: list[str] = [heading(set_title(listing, kind))]
     if listing.by_order:
         lines += _broken(INDENT, re.split("(?<=,)(?= )", sizes(listing)))
-    known = [
-        column
-        for column in ("probability", "share")
-        if any(getattr(listed, column) is not None for listed in listing.sets)
-    ]
+    known = set_columns(listing)
     rows = []
     for listed in listing.sets:
         cells = [number(listed.probability)] if listed.probability is not None else []
@@ -65,6 +60,20 @@ def _listing_lines(listing: SetListing, kind: str) -> list[str]:
     if not listing.complete:
         lines.append(Aside(INDENT + partial(listing)))
     return lines
+
+
+def set_title(listing: SetListing, kind: str) -> str:
+    total = "not all counted" if listing.count is None else count(listing.count)
+    return f"Minimal {kind} sets: {total}"
+
+
+def set_columns(listing: SetListing) -> list[str]:
+    """The columns of numbers in which some set has a value."""
+    return [
+        column
+        for column in ("probability", "share")
+        if any(getattr(listed, column) is not None for listed in listing.sets)
+    ]
 
 
 def sizes(listing: SetListing) -> str:

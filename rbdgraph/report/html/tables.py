@@ -72,9 +72,6 @@ def set_tables(sets: SetsSummary, labels: Mapping[str, str]) -> list[Table]:
 
 
 def _set_table(listing: SetListing, kind: SetKind, labels: Mapping[str, str]) -> Table:
-    known = [
-        n for n in ("probability", "share") if any(getattr(s, n) is not None for s in listing.sets)
-    ]
     rows = []
     for rank, each in enumerate(listing.sets, 1):
         names = [labels.get(name, name) for name in each.names]
@@ -85,10 +82,9 @@ def _set_table(listing: SetListing, kind: SetKind, labels: Mapping[str, str]) ->
         if each.share is not None:
             cells.append(Cell(text_structure.percent(each.share), each.share))
         rows.append(Row(cells, each.names))
-    header = ["rank", "elements", "size", *known]
-    total = "not all counted" if listing.count is None else count(listing.count)
+    header = ["rank", "elements", "size", *text_structure.set_columns(listing)]
     return Table(
-        f"Minimal {kind} sets: {total}",
+        text_structure.set_title(listing, kind),
         header,
         rows,
         numeric=[0, *range(2, len(header))],
