@@ -63,9 +63,9 @@ def tolerance_of(value: object) -> float:
     return tolerance
 
 
-def threshold_of(value: object) -> tuple[float, float]:
-    """The reliability, and 1 minus it with digits of its own."""
-    with values.about("threshold", value):
+def threshold_of(value: object, name: str = "threshold") -> tuple[float, float]:
+    """The probability, and 1 minus it with digits of its own. An error calls it `name`."""
+    with values.about(name, value):
         up, down = values.probability(value)
         if not (up and down):
             raise InputError("it must be above 0 and below 1")

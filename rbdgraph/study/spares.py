@@ -18,11 +18,10 @@ from rbdgraph.measures import curves, repair
 from rbdgraph.measures.elements import depends_on_time, has_repair
 from rbdgraph.measures.roots import log_hazard_sum
 from rbdgraph.measures.steady import steady_availability
-from rbdgraph.model import values
 from rbdgraph.model.diagram import Diagram
 from rbdgraph.model.editing import element_named, with_units
 from rbdgraph.structure.formula import Formula
-from rbdgraph.study.request import Settings
+from rbdgraph.study.request import Settings, threshold_of
 from rbdgraph.study.serial import SCHEMA
 from rbdgraph.study.sources import Source
 from rbdgraph.study.system import System, open_system
@@ -118,10 +117,7 @@ def spares(
     The measure is the reliability at `time`, unless the data gives none, or it has repair and
     there is no time: then it is the steady-state availability. `measure` chooses for itself.
     """
-    with values.about("target", target):
-        goal = Trial(0, *values.probability(target))
-        if not (goal.up and goal.down):
-            raise InputError("it must be above 0 and below 1")
+    goal = Trial(0, *threshold_of(target, "target"))
     diagram, formula = system.life(False)
     if diagram.chain:
         raise InputError(Problem("a Markov chain has no block to add units to", file=diagram.file))
