@@ -77,8 +77,9 @@ def run_batch(files: list[str], question: Question, conduct: Conduct) -> Iterato
 def _checked_table(path: str, files: list[str], conduct: Conduct) -> Table:
     table = Table(path)
     record = path + journal.SUFFIX
+    inputs = [*files, *node_tables_of(files)]
     for output in (path, record):
-        check_writable(output, [*files, *node_tables_of(files)])
+        check_writable(output, inputs)
     if conduct.resume and os.path.exists(path) and not os.path.exists(record):
         cause = f"cannot resume without its record, {record}"
         raise InputError(Problem(cause, "leave out --resume to start afresh", path))
