@@ -116,18 +116,16 @@ class Cases:
 
     def _never_connected(self) -> Iterator[Row]:
         """Among all pairs, one with no route is an answer, not a mistake in the drawing."""
-        wanted = self._agenda.wanted
-        measures = {
-            "reliability": len(wanted.reliability),
-            "availability": len(wanted.availability),
-        }
-        values: dict[str, Any] = {}
-        for name in (name for name, count in measures.items() if count):
-            values |= {name: 0.0, f"un{name}": 1.0}
-        steady = SteadyState(0.0, 1.0) if wanted.steady else None
-        common = {"method": "exact", "warnings": "some pairs are not connected, which gives 0"}
         if self._system.settings.options.strict:
             raise InputError("these two nodes are not connected")
+        wanted = self._agenda.wanted
+        values: dict[str, Any] = {}
+        if len(wanted.reliability):
+            values.update(reliability=0.0, unreliability=1.0)
+        if len(wanted.availability):
+            values.update(availability=0.0, unavailability=1.0)
+        steady = SteadyState(0.0, 1.0) if wanted.steady else None
+        common = {"method": "exact", "warnings": "some pairs are not connected, which gives 0"}
         if not self._agenda.times and not steady:
             yield {**common, "mttf": 0.0, "time_unit": self._system.time_unit}
             return
