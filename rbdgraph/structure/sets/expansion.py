@@ -11,6 +11,7 @@ from rbdgraph.structure.formula import Gate, Kind
 from rbdgraph.structure.network import WORKS
 from rbdgraph.structure.sets.minimal import MinimalSets
 from rbdgraph.structure.sets.nodes import Nodes, vote_nodes
+from rbdgraph.structure.sets.pairing import in_pairs
 
 
 def expand(sets: MinimalSets, reliabilities: Sequence[Any], times: Any = mul) -> Any:
@@ -41,9 +42,7 @@ def decisions(sets: MinimalSets, gate: Gate) -> Nodes:
 
 def product(parts: list[Any], times: Any) -> Any:
     """In pairs, which is much the cheapest order when values grow."""
-    while len(parts) > 1:
-        parts = [*map(times, parts[::2], parts[1::2]), *parts[len(parts) & ~1 :]]
-    return parts[0]
+    return in_pairs(parts, times)
 
 
 def expand_nodes(nodes: Nodes, parts: Sequence[Any], times: Any = mul) -> Any:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rbdgraph.structure.sets.nodes import Nodes
+from rbdgraph.structure.sets.pairing import in_pairs
 
 NOTHING = 0  # No set at all.
 UNIT = 1  # The empty set alone.
@@ -88,16 +89,11 @@ class FamilyBuilder:
         return len(self._rows) - 1
 
     def union(self, parts: list[int]) -> int:
-        while len(parts) > 1:  # In pairs, which keeps a long series shallow.
-            pairs = zip(parts[::2], parts[1::2], strict=False)
-            parts = [self.add(a, b, UNIT) for a, b in pairs] + parts[len(parts) & ~1 :]
-        return parts[0]
+        # In pairs, which keeps a long series shallow.
+        return in_pairs(parts, lambda a, b: self.add(a, b, UNIT))
 
     def product(self, parts: list[int]) -> int:
-        while len(parts) > 1:
-            pairs = zip(parts[::2], parts[1::2], strict=False)
-            parts = [self.add(NOTHING, a, b) for a, b in pairs] + parts[len(parts) & ~1 :]
-        return parts[0]
+        return in_pairs(parts, lambda a, b: self.add(NOTHING, a, b))
 
     def substitute(self, sets: Nodes, parts: list[int]) -> int:
         """A zero-suppressed diagram with the sets of `parts[i]` in the place of its input i."""
