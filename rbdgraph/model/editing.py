@@ -7,7 +7,7 @@ from rbdgraph.laws.build import build_law
 from rbdgraph.model.diagram import Diagram
 from rbdgraph.model.numerals import plain_text
 from rbdgraph.model.spelling import listed, suggestion
-from rbdgraph.model.terminals import Directory
+from rbdgraph.model.terminals import directory_of
 
 
 def element_named(diagram: Diagram, name: object) -> int:
@@ -17,7 +17,7 @@ def element_named(diagram: Diagram, name: object) -> int:
         if spelling in diagram.names:
             return diagram.names.index(spelling)
     network = diagram.network
-    directory = Directory({node: i for i, node in enumerate(diagram.nodes)}, diagram.labels)
+    directory = directory_of(diagram)
     if directory.matches(name):
         variable = network.node_variables[directory.find(name)]
     elif text in diagram.link_names:

@@ -71,10 +71,8 @@ class Directory:
         raise InputError(Problem(f"{len(found)} nodes have the label {name}", fix))
 
 
-def node_named(diagram: Diagram, name: Hashable) -> int:
-    """The number of the node with this id or label."""
-    index = {node: number for number, node in enumerate(diagram.nodes)}
-    return Directory(index, diagram.labels).find(name)
+def directory_of(diagram: Diagram) -> Directory:
+    return Directory({node: number for number, node in enumerate(diagram.nodes)}, diagram.labels)
 
 
 def has_usual_name(topology: Topology, node: int) -> bool:
