@@ -11,8 +11,7 @@ from rbdgraph.errors import LimitError
 from rbdgraph.measures.elements import chunks
 from rbdgraph.measures.long_run import long_run_nodes
 from rbdgraph.model.diagram import Diagram
-from rbdgraph.structure.birnbaum import birnbaum, conditional_failure
-from rbdgraph.structure.evaluate import evaluate
+from rbdgraph.structure.birnbaum import birnbaum, conditionals
 from rbdgraph.structure.sets.minimal import MinimalSets
 from rbdgraph.structure.sets.unions import REFUSAL, cut_unions
 
@@ -98,11 +97,10 @@ def _terms(sets: MinimalSets, chances: Chances) -> Iterator[tuple[slice, Floats]
     formula = sets.formula
     for part in chunks(chances.up.shape[1], formula.size + len(formula.gates)):
         some = Chances(chances.up[:, part], chances.down[:, part])
-        slope = birnbaum(formula, some)
-        failure = np.broadcast_to(evaluate(formula, some).down, slope.shape)
+        failure, slope, if_perfect, if_failed = conditionals(formula, some)
         union = cut_unions(sets, some)
         # Q - Q0 is q times the slope, which needs no subtraction.
-        terms = failure, slope, slope * some.down, *conditional_failure(formula, some), *union
+        terms = failure, slope, slope * some.down, if_perfect, if_failed, *union
         yield part, np.stack(terms)
 
 

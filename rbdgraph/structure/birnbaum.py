@@ -1,5 +1,7 @@
 """How a formula's probability depends on each variable. Arrays are as in `evaluate`."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rbdgraph import progress
@@ -13,6 +15,15 @@ from rbdgraph.structure.replay import level_sums
 
 # An importance that may be off by more than this share is worked out again.
 PRECISION = 1e-10
+
+
+class Conditionals(NamedTuple):
+    """The formula's failure probability, and its dependence on each variable, a row for each."""
+
+    failure: Floats
+    birnbaum: Floats
+    if_working: Floats
+    if_failed: Floats
 
 
 def birnbaum(formula: Formula, chances: Chances) -> Floats:
@@ -36,12 +47,12 @@ def weighted_birnbaum(formula: Formula, chances: Chances, weights: Floats) -> Fl
     return np.array(flows[formula.root])
 
 
-def conditional_failure(formula: Formula, chances: Chances) -> tuple[Floats, Floats]:
-    """The probability that the formula fails, given that each variable works, and that it fails."""
+def conditionals(formula: Formula, chances: Chances) -> Conditionals:
     values = evaluate_all(formula, chances)
     importance = _importances(formula, values)
     failure = values.down[formula.root] if formula.root >= 0 else float(formula.root != WORKS)
-    if_working = np.broadcast_to(failure, importance.shape).copy()
+    unconditional = np.broadcast_to(failure, importance.shape)
+    if_working = unconditional.copy()
     if formula.root >= 0:
         if_working[formula.root] = 0
     for batch in reversed(batches_of(formula)):
@@ -54,7 +65,8 @@ def conditional_failure(formula: Formula, chances: Chances) -> tuple[Floats, Flo
             fails = np.zeros(inputs.up.shape)
         fails = fails.reshape(*batch.inputs.shape, -1)
         if_working[batch.inputs] = if_working[batch.outputs] + fails * importance[batch.outputs]
-    return if_working[: formula.size], np.minimum(if_working + importance, 1)[: formula.size]
+    fields = unconditional, importance, if_working, np.minimum(if_working + importance, 1)
+    return Conditionals(*(field[: formula.size] for field in fields))
 
 
 def _gate_inputs(formula: Formula, chances: Chances) -> Chances:
@@ -78,7 +90,11 @@ def _local(batch: Batch, inputs: Chances, weights: Floats | None) -> Floats:
     """The importance of each input to its own gate."""
     if batch.diagram:
         return _in_diagram(batch.diagram, inputs, weights)
-    factors = inputs.up if batch.kind is Kind.SERIES else inputs.down
+    return product_of_others(inputs.up if batch.kind is Kind.SERIES else inputs.down)
+
+
+def product_of_others(factors: Floats) -> Floats:
+    """For each row, the product of all other rows; without dividing, as a factor may be 0."""
     return _product_before(factors) * _product_before(factors[::-1])[::-1]
 
 

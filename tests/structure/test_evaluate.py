@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from rbdgraph.arrays import Chances
 from rbdgraph.errors import LimitError
 from rbdgraph.structure import replay
-from rbdgraph.structure.birnbaum import birnbaum, conditional_failure, weighted_birnbaum
+from rbdgraph.structure.birnbaum import birnbaum, conditionals, weighted_birnbaum
 from rbdgraph.structure.evaluate import evaluate
 from rbdgraph.structure.formula import Formula, Gate, Kind
 from rbdgraph.structure.solver import Solver
@@ -43,7 +43,7 @@ def test_importance_keeps_its_digits(network, scale, kernels):
         close(evaluate(formula, chances).down, [1 - probability(table, ups)])
         close(evaluate(formula, chances).up, [probability(table, ups)])
         close(birnbaum(formula, chances)[:, 0], gaps)
-        close(np.array(conditional_failure(formula, chances))[..., 0], [working, failed])
+        close(np.array(conditionals(formula, chances)[2:])[..., 0], [working, failed])
         total = sum(gap * (1 - up) for gap, up in zip(gaps, ups, strict=True))
         close(weighted_birnbaum(formula, chances, chances.down), [total])
 

@@ -17,7 +17,7 @@ import numpy as np
 from rbdgraph.arrays import Chances, Floats
 from rbdgraph.errors import LimitError
 from rbdgraph.structure.batches import batches_of
-from rbdgraph.structure.birnbaum import conditional_failure
+from rbdgraph.structure.birnbaum import conditionals, product_of_others
 from rbdgraph.structure.evaluate import evaluate_all
 from rbdgraph.structure.formula import Formula, Kind
 from rbdgraph.structure.sets import kernels
@@ -58,22 +58,15 @@ def cut_unions(sets: MinimalSets, chances: Chances) -> Floats:
         if batch.kind is Kind.SERIES:
             factor = np.ones(down.shape)
         elif batch.kind is Kind.PARALLEL:
-            factor = _product_of_others(down)
+            factor = product_of_others(down)
         elif batch.kind is Kind.VOTE:
             vote = formula.gates[batch.outputs[0] - formula.size]._replace(inputs=range(len(up)))
-            factor = conditional_failure(Formula(len(up), [vote], len(up)), inputs)[1]
+            factor = conditionals(Formula(len(up), [vote], len(up)), inputs).if_failed
         else:
             factor = _chances(pivots[batch.diagram], up, down)
         factor = factor.reshape(-1, *batch.inputs.shape, rest.shape[2])
         rest[:, batch.inputs] = factor * rest[:, None, batch.outputs]
     return rest[:, : formula.size] * chances.down
-
-
-def _product_of_others(values: Floats) -> Floats:
-    others = np.ones(values.shape)
-    others[1:] = np.cumprod(values[:-1], axis=0)
-    others[:-1] *= np.cumprod(values[:0:-1], axis=0)[::-1]
-    return others
 
 
 def _chances(unions: _Unions, up: Floats, down: Floats) -> Floats:
