@@ -35,11 +35,10 @@ def cores() -> int:
 
 
 @cache
-def compiled(function: Any, signature: str, variant: str = "") -> Callable[..., Any]:
+def compiled(function: Any, signature: str) -> Callable[..., Any]:
     """`function` compiled for one numba signature, with the plain functions that it calls.
 
-    `variant` tells apart the closures of one definition. The kernel releases the GIL and does not
-    see Ctrl-C, so callers keep each call short.
+    The kernel releases the GIL and does not see Ctrl-C, so callers keep each call short.
     """
     import numba
     from numba.core import event
@@ -58,7 +57,7 @@ def compiled(function: Any, signature: str, variant: str = "") -> Callable[..., 
         def on_end(self, _: Any) -> None:
             pass
 
-    twin = _renamed(function, _fingerprint({function, *callees}, signature + variant))
+    twin = _renamed(function, _fingerprint({function, *callees}, signature))
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     with event.install_listener("numba:compile", Announcer()):
         try:
@@ -73,8 +72,7 @@ def _callees(function: FunctionType) -> set[FunctionType]:
     pending = [function]
     while pending:
         caller = pending.pop()
-        named = [caller.__globals__.get(name) for name in caller.__code__.co_names]
-        for value in named + [cell.cell_contents for cell in caller.__closure__ or ()]:
+        for value in map(caller.__globals__.get, caller.__code__.co_names):
             ours = isinstance(value, FunctionType) and value.__module__.startswith("rbdgraph.")
             if ours and value not in found:
                 found.add(value)  # type: ignore[arg-type]
@@ -82,8 +80,8 @@ def _callees(function: FunctionType) -> set[FunctionType]:
     return found
 
 
-def _fingerprint(functions: set[FunctionType], extra: str) -> str:
-    digest = hashlib.sha256(extra.encode())
+def _fingerprint(functions: set[FunctionType], signature: str) -> str:
+    digest = hashlib.sha256(signature.encode())
     for file in sorted({function.__code__.co_filename for function in functions}):
         digest.update(Path(file).read_bytes())
     return digest.hexdigest()[:12]
@@ -95,8 +93,6 @@ def _renamed(function: FunctionType, suffix: str) -> FunctionType:
     numba names the file after the function, misses changes in callees from other modules, and can
     mix up two signatures that two processes store in one file at once.
     """
-    twin = FunctionType(
-        function.__code__, function.__globals__, function.__name__, None, function.__closure__
-    )
+    twin = FunctionType(function.__code__, function.__globals__, function.__name__)
     twin.__qualname__ = f"{function.__name__}_{suffix}"
     return twin

@@ -83,12 +83,6 @@ def _needed_sides(reach: Callable[[Chances, NDArray[Any]], Floats], chances: Cha
     return Chances(sides[UP], sides[DOWN])
 
 
-def state_chances(diagram: DecisionDiagram, chances: Chances) -> list[Chances]:
-    """For each level, and one past the last, the chances of each child number (ends included)."""
-    sides = [list(_values(diagram, chances, end))[::-1] for end in (UP, DOWN)]
-    return [Chances(*pair) for pair in zip(*sides, strict=True)]
-
-
 def level_sums(diagram: DecisionDiagram, chances: Chances, ends: NDArray[Any]) -> LevelSums:
     """One pass down for the chance of reaching each state, one up for its value."""
     up, down = chances

@@ -53,7 +53,6 @@ class Solver:
         self._network = network
         self._budget = budget
         self._method: Method = method
-        self._reducer = Reducer(enabled=reduce)
         self._pairs = _Shared(network, Reducer(enabled=reduce))
         self._is_pair = False
         self._factored: dict[Core, Factored | Planner] = {}
@@ -65,7 +64,7 @@ class Solver:
         network, number = self._pairs.renumbered
         terminals = (number[source], number[sink])
         solver = Solver(replace(network, terminals=terminals), self._budget, method=self._method)
-        solver._pairs, solver._reducer, solver._is_pair = self._pairs, self._pairs.reducer, True
+        solver._pairs, solver._is_pair = self._pairs, True
         return solver
 
     @collector_paused()
@@ -91,7 +90,7 @@ class Solver:
     @cached_property
     def reduction(self) -> Reduction:
         """The reducer's steps; those of kind `PIVOT` hold the cores that it left."""
-        return self._reducer.reduce(self._network)
+        return self._pairs.reducer.reduce(self._network)
 
     def _factor(self, core: Core) -> Factored | Planner:
         """The core's diagram or, if that is over budget, the planner that has tried."""

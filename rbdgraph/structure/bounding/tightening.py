@@ -54,8 +54,7 @@ class _OpenCore:
     def __init__(self, planner: Planner) -> None:
         self.planner = planner
         self.core = core = planner.core
-        unknown = DecisionDiagram(np.full((1, 2), DROPPED, np.int32), np.array([0, 1]))
-        self.best = _both_sides(core, unknown, [0])
+        self.best = _both_sides(core, _always(DROPPED), [0])
         self.may_truncate = True
         self.may_thin = len(core.terminals) == 2 and not core.needed
         self.margin = 2
@@ -172,13 +171,17 @@ def _filled(skeleton: Formula, fillings: Mapping[int, Formula]) -> tuple[Formula
                 add(part, inner)
             if filling.root < 0:  # No input may be a constant, so a gate stands in for it.
                 end = UP if filling.root == WORKS else DOWN
-                constant = DecisionDiagram(np.full((1, 2), end, np.int32), np.array([0, 1]))
-                add(Gate(Kind.PIVOT, [0], 0, constant), inner)
+                add(Gate(Kind.PIVOT, [0], 0, _always(end)), inner)
             places.append(inner[max(filling.root, -1)])
         else:
             add(gate, places)
     root = places[skeleton.root] if skeleton.root >= 0 else skeleton.root
     return Formula(skeleton.size, gates, root), places
+
+
+def _always(end: int) -> DecisionDiagram:
+    """One pivot that comes to `end` either way."""
+    return DecisionDiagram(np.full((1, 2), end, np.int32), np.array([0, 1]))
 
 
 def _both_sides(core: Core, diagram: DecisionDiagram, order: list[int]) -> Bracket:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from rbdgraph import progress
 from rbdgraph.arrays import Chances, Floats
-from rbdgraph.structure.factor.frontier import WIDEST_COMPILED, frontier_for
+from rbdgraph.structure.factor.frontier import frontier_for
 from rbdgraph.structure.factor.program import Program
 from rbdgraph.structure.factor.sweep import BYTES_PER_STATE, Levels
 from rbdgraph.structure.formula import DROPPED, ENDS, DecisionDiagram
@@ -40,12 +40,12 @@ def truncated(
     """
     depth = len(program.variables)
     worth_it = min(effort.states * depth, effort.memory // BYTES_PER_STATE) > WORTH_COMPILING
-    frontier = frontier_for(program, compile_it=worth_it and program.bits <= WIDEST_COMPILED)
+    frontier = frontier_for(program, compile_it=worth_it)
     working_bytes = frontier.bytes_per_state + 48 * (1 + len(allowance))
     most = max(depth, effort.memory * 4 // 5 // BYTES_PER_STATE)
     widest = max(1, min(effort.states, effort.memory // 5 // working_bytes))
     levels = Levels(most)
-    # Mass is counted in allowances, so that the columns can be added up.
+    # Mass is counted in allowances, so that the columns can be compared.
     mass = np.zeros((ENDS + 1, len(allowance)))
     mass[ENDS] = 1 / allowance
     spare, crowded = 1.0, False

@@ -24,13 +24,13 @@ class Event(NamedTuple):
 
 def timetable(flow: Flow, order: Sequence[Sequence[int]]) -> list[Event]:
     """`order` lists the groups of `flow`, each after all that feed it."""
-    planner = _Planner(flow)
+    scheduler = _Scheduler(flow)
     for group in order:
-        planner.decide(group)
-    return planner.events
+        scheduler.decide(group)
+    return scheduler.events
 
 
-class _Planner:
+class _Scheduler:
     """A link between groups may be decided at any time from its tail to its head.
 
     It is decided early where that opens no new column, or lets the tail's column go.
