@@ -8,6 +8,7 @@ import numpy as np
 
 from rbdgraph.arrays import Chances, Floats
 from rbdgraph.errors import LimitError
+from rbdgraph.measures.curves import height
 from rbdgraph.measures.elements import chunks
 from rbdgraph.measures.long_run import long_run_nodes
 from rbdgraph.model.diagram import Diagram
@@ -95,7 +96,7 @@ def steady_importance(diagram: Diagram, sets: MinimalSets) -> ImportanceTable:
 def _terms(sets: MinimalSets, chances: Chances) -> Iterator[tuple[slice, Floats]]:
     """Runs of columns, each with the fields of `_Terms` stacked."""
     formula = sets.formula
-    for part in chunks(chances.up.shape[1], formula.size + len(formula.gates)):
+    for part in chunks(chances.up.shape[1], height(formula)):
         some = Chances(chances.up[:, part], chances.down[:, part])
         failure, slope, if_perfect, if_failed = conditionals(formula, some)
         union = cut_unions(sets, some)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from rbdgraph.model.checks import Disconnected, TerminalNote, live_nodes, terminal_notes
 from rbdgraph.model.diagram import Diagram
-from rbdgraph.model.terminals import GIVEN, USUAL_NAMES, Directory
+from rbdgraph.model.terminals import GIVEN, USUAL_NAMES, directory_of
 
 _USUAL = frozenset(name for pair in USUAL_NAMES for name in pair)
 
@@ -23,7 +23,7 @@ class Pairs:
             ],
         )
         self._has_arrows = has_arrows
-        self._directory = Directory({n: i for i, n in enumerate(diagram.nodes)}, diagram.labels)
+        self._directory = directory_of(diagram)
         self._reach: tuple[int, set[int]] = (-1, set())
         # With no data, a digraph's elements are the nodes that are not terminals.
         fixed_elements = bool(diagram.laws) or not diagram.directed

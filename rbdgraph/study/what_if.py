@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from rbdgraph.errors import InputError, Problem
 from rbdgraph.model.diagram import Diagram
 from rbdgraph.model.editing import element_named
-from rbdgraph.model.terminals import Directory
+from rbdgraph.model.terminals import directory_of
 from rbdgraph.structure.fixing import fix
 from rbdgraph.structure.network import FAILS, WORKS, Network
 
@@ -80,7 +80,7 @@ def _place(diagram: Diagram, name: Hashable) -> _Target | None:
     """The node or link of this name. A lone two-way link also goes by its ends, in either order."""
     if name in diagram.link_names:
         return _Target("link", diagram.link_names.index(name))
-    directory = Directory({node: i for i, node in enumerate(diagram.nodes)}, diagram.labels)
+    directory = directory_of(diagram)
     if directory.matches(name):
         return _Target("node", directory.find(name))
     ends = [directory.matches(end.strip()) for end in str(name).split("--")]

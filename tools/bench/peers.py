@@ -41,7 +41,7 @@ def cut_sets_by_repyability(graph: nx.Graph) -> set[frozenset[str]]:
 
 
 def by_graphillion(graph: nx.Graph) -> float:
-    GraphSet.set_universe(list(graph.edges), traversal="as-is")  # Its fastest order for these.
+    GraphSet.set_universe(list(graph.edges), traversal="as-is")  # Fastest on the complete graph.
     chances = {(u, v): p for u, v, p in graph.edges(data="p")}
     return float(GraphSet.reliability(chances, [graph.graph["source"], graph.graph["sink"]]))
 

@@ -1,4 +1,4 @@
-"""rbdgraph beside its peers, in one process and warm. The answers must agree."""
+"""rbdgraph beside its peers, in one run and warm. The answers must agree."""
 
 from collections.abc import Iterator
 from functools import partial
