@@ -135,7 +135,8 @@ class Sheet:
         # A bent link has its label away from its twin, a straight one away from the other links.
         bulge = (middles[0] - (course[0] + course[-1]) / 2) @ (-y, x)
         lean = bulge if abs(bulge) > 1 else (middles[0] - self._centre) @ (-y, x)
-        outside = np.array([-y, x]) * (-1 if lean < 0 else 1)
+        # A link through the centre leans only by rounding, which must not choose the side.
+        outside = np.array([-y, x]) * (-1 if lean < -1 else 1)
         spots = (_clear_of(m, way, 4, size) for m in middles for way in (outside, -outside))
         return self._take(spots, size, must)
 

@@ -3,6 +3,7 @@ from itertools import combinations
 
 import networkx as nx
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
@@ -85,6 +86,16 @@ def test_labels_keep_clear_of_nodes_and_of_each_other():
     assert len(boxes) >= 10
     boxes += [(x - 3, y - 3, x + 3, y + 3) for x, y in points]
     assert not any(overlap(*pair) for pair in combinations(boxes, 2))
+
+
+def test_rounding_does_not_choose_the_side_of_a_label_on_a_central_link():
+    def spot(nudge):
+        points = np.array([(0.0, -90), (0, 90), (-160, 0), (160 + nudge, 0)])
+        radii = np.full(4, 4.0)
+        links = routing.courses(points, radii, [(0, 1)])
+        return routing.Sheet(points, radii, links).beside_link(links[0], (70, 24), must=True)
+
+    assert spot(-0.04) == pytest.approx(spot(0.04))
 
 
 def test_without_importance_links_that_are_all_alike_are_not_coloured():
