@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import networkx as nx
 import numpy as np
+from scipy.sparse.csgraph import shortest_path
 from scipy.spatial import KDTree
 
 from rbdgraph.arrays import Floats
@@ -54,16 +55,19 @@ def by_forces(size: int, ends: Ends, frames: Sequence[Frame], terminals: Sequenc
     engine = "neato" if size <= MOST_NODES_BY_STRESS else "sfdp"
     if size <= MOST_NODES_IN_CLUSTERS and any(frame.visible for frame in frames):
         engine = "dot"  # No force layout keeps clusters apart as surely.
+    nodes = [Mark({})] * size
+    if engine == "neato":
+        nodes = [Mark({"pos": f"{x:.4f},{y:.4f}"}) for x, y in _first_guess(size, ends)]
     bare = Scene(
         directed=False,
         attributes={
             "layout": engine,
             "pack": 30 if engine != "dot" else "false",
             "overlap": "true",
-            "start": "self",
+            **({"start": "self"} if engine == "sfdp" else {}),
             "rankdir": "LR",
         },
-        nodes=[Mark({})] * size,
+        nodes=nodes,
         links=[Mark({}, ends=pair) for pair in dict.fromkeys(ends) if pair[0] != pair[1]],
         frames=frames if engine == "dot" else (),
         node_defaults={"shape": "point", "width": 0.8 if engine == "dot" else 0.05},
@@ -72,6 +76,28 @@ def by_forces(size: int, ends: Ends, frames: Sequence[Frame], terminals: Sequenc
     spots = {node["name"]: node["pos"] for node in drawn if "pos" in node}
     points = np.array([spots[f"n{i}"].split(",") for i in range(size)], dtype=float)
     return points if engine == "dot" else _turned(points, terminals)
+
+
+def _first_guess(size: int, ends: Ends) -> Floats:
+    """Classical scaling of the hops between nodes, for neato to start from.
+
+    Its own first guess draws on the C library's random numbers, which other code in its process can
+    reseed, and the same network would then come out differently.
+    """
+    linked = np.zeros((size, size))
+    for tail, head in ends:
+        linked[tail, head] = 1
+    hops = shortest_path(linked, directed=False, unweighted=True)
+    squares = np.minimum(hops, hops[np.isfinite(hops)].max() + 1) ** 2
+    centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()
+    values, vectors = np.linalg.eigh(-centred / 2)
+    axes = vectors[:, [-1, max(-2, -size)]] * np.sqrt(np.abs(values[[-1, max(-2, -size)]]))
+    return axes + 0.1 * _directions(size)  # Nodes with the same neighbours must start apart.
+
+
+def _directions(count: int) -> Floats:
+    angles = _GOLDEN_ANGLE * np.arange(count)
+    return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
 def _turned(points: Floats, terminals: Sequence[int]) -> Floats:
@@ -98,8 +124,7 @@ def fitted(points: Floats, usual_gap: float, least_gap: float, widest: float = m
 
 def _spread(points: Floats, gap: float) -> Floats:
     # Nodes at one address each start off in a direction of their own.
-    angles = _GOLDEN_ANGLE * np.arange(len(points))
-    points = points + 0.01 * np.column_stack([np.cos(angles), np.sin(angles)])
+    points = points + 0.01 * _directions(len(points))
     for _ in range(SPREADING_ROUNDS):
         distances, others = KDTree(points).query(points, k=range(2, 8), distance_upper_bound=gap)
         nodes, ranks = np.nonzero(distances < 0.97 * gap)

@@ -1,8 +1,11 @@
+import ctypes
 import re
+import sys
 from itertools import combinations
 
 import networkx as nx
 import numpy as np
+import pygraphviz
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -96,6 +99,19 @@ def test_rounding_does_not_choose_the_side_of_a_label_on_a_central_link():
         return routing.Sheet(points, radii, links).beside_link(links[0], (70, 24), must=True)
 
     assert spot(-0.04) == pytest.approx(spot(0.04))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reaches the C library by its Linux name")
+def test_the_force_layout_does_not_depend_on_the_c_librarys_random_numbers(monkeypatch):
+    def layout(seed):
+        def run_here(dot, output_format):
+            ctypes.CDLL(None).srand(seed)
+            return pygraphviz.AGraph(string=dot).draw(format=output_format, prog="neato")
+
+        monkeypatch.setattr(placement.graphviz, "run", run_here)
+        return placement.by_forces(4, [(0, 1), (1, 2), (1, 3), (2, 3), (3, 0)], (), [0, 2]).tolist()
+
+    assert layout(2) == layout(3) == layout(4)
 
 
 def test_without_importance_links_that_are_all_alike_are_not_coloured():
