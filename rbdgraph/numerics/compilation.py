@@ -78,13 +78,33 @@ def compiled(function: Any, signature: str) -> Callable[..., Any]:
             pass
 
     twin = _renamed(function, _fingerprint(function, f"{numba.__version__} {signature}"))
-    jit = partial(numba.njit, signature, nogil=True, error_model="numpy")
+    jit = partial(numba.njit, nogil=True, error_model="numpy")
     with event.install_listener("numba:compile", Announcer()):
         try:
-            with _verified_cache(Path(FunctionCache(twin).cache_path), twin.__qualname__):
-                return jit(cache=True)(twin)
+            cache = FunctionCache(twin)
+            with _verified_cache(Path(cache.cache_path), twin.__qualname__):
+                return _loaded(jit(twin), cache, signature) or jit(signature, cache=True)(twin)
         except (RuntimeError, OSError):  # There is no folder that a cache can be written to.
-            return jit()(twin)
+            return jit(signature)(twin)
+
+
+def _loaded(dispatcher: Any, cache: Any, signature: str) -> Any:
+    """Return the dispatcher with the machine code from the cache, or None if that has none.
+
+    numba's own way first prepares the whole compiler and imports scipy, which takes twice as long
+    as importing numba does. Code that is already compiled needs only the runtime.
+    """
+    from numba.core.compiler_lock import global_compiler_lock
+    from numba.core.runtime import rtsys
+
+    # These names are not public. If another version of numba lacks one, its own way still works.
+    with suppress(AttributeError), global_compiler_lock:
+        rtsys.initialize(dispatcher.targetctx)
+        if result := cache._load_overload(signature, dispatcher.targetctx):
+            dispatcher.add_overload(result)
+            dispatcher.disable_compile()
+            return dispatcher
+    return None
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from rbdgraph.errors import LimitError, UndefinedError
@@ -155,6 +155,10 @@ class Report:
             "warnings": self.warnings,
         }
         return strict(_present(data))
+
+
+def with_left_out(report: Report, measure: str, reason: str) -> Report:
+    return replace(report, left_out={**report.left_out, measure: reason})
 
 
 @contextmanager

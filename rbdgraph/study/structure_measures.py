@@ -30,7 +30,7 @@ from rbdgraph.model.model import Model
 from rbdgraph.numerics.arrays import Probabilities
 from rbdgraph.options import Options
 from rbdgraph.study.plan import NOT_WITH_REPAIR, AnalysisPlan, basis
-from rbdgraph.study.results import Point, Ranking, Report
+from rbdgraph.study.results import Point, Ranking, Report, with_left_out
 
 if TYPE_CHECKING:
     from rbdgraph.study.system import System
@@ -87,7 +87,7 @@ def add_structure_measures(
         report = replace(report, notes=[*report.notes, note])
     if report.sets and not report.sets.searched and plan.has_numbers and report.points:
         report = (
-            _left_out(report, "set_bounds", NOT_WITH_REPAIR)
+            with_left_out(report, "set_bounds", NOT_WITH_REPAIR)
             if repaired
             else _add_set_bounds(report, system, plan)
         )
@@ -146,10 +146,6 @@ def _exact_sets(
     )
 
 
-def _left_out(report: Report, measure: str, reason: str) -> Report:
-    return replace(report, left_out={**report.left_out, measure: reason})
-
-
 def _add_set_bounds(report: Report, system: System, plan: AnalysisPlan) -> Report:
     bounds = []
     for part in chunks(len(plan.at), len(system.model.names)):
@@ -179,7 +175,7 @@ def _add_importance_bounds(
     try:
         return _add_importance(report, system, plan, False, tables, steady)
     except UndefinedError as error:
-        return _left_out(report, "importance", str(error))
+        return with_left_out(report, "importance", str(error))
 
 
 def _add_importance(
@@ -192,7 +188,7 @@ def _add_importance(
 ) -> Report:
     model, tables = system.model, []
     if report.points and repaired:
-        report = _left_out(report, "importance", NOT_WITH_REPAIR)
+        report = with_left_out(report, "importance", NOT_WITH_REPAIR)
     elif report.points:
         # One time over the limit triggers the refusal; all the times might not fit in memory.
         at = plan.at[: MAX_IMPORTANCE_ROWS // max(len(model.names), 1) + 1]

@@ -28,11 +28,13 @@ print("series:", up[2, 0])
 
 
 SMALL_PROGRAM = """
+import sys
 from rbdgraph.numerics.compilation import compiled
 from rbdgraph.sample import scaled
 
 kernel = compiled(scaled, "int64(int64)")
-print(kernel(7), "cached" if kernel.stats.cache_hits else "compiled")
+# Only the compiler needs scipy's BLAS, so a kernel from the cache must not import it.
+print(kernel(7), "compiled" if "scipy.linalg" in sys.modules else "cached")
 """
 
 
