@@ -12,6 +12,8 @@ from typing import Self
 from rbdgraph.formula.structure import Budget
 
 DEFAULT_TOLERANCE = 1e-4
+# A larger BDD cannot give minimal sets, so it would only delay those from a search of the graph.
+MAX_STATES_BESIDE_SOME_SETS = 30_000_000
 
 # These are fixed when a system is opened. The other options choose what to compute.
 SYSTEM_OPTIONS = (
@@ -84,7 +86,16 @@ class Options:
 
     @property
     def budget(self) -> Budget:
-        return Budget(memory=self.memory, seconds=math.inf if self.exact else self.seconds)
+        if self.exact:
+            return Budget(self.memory, math.inf)
+        if self.some_sets and not self.needing_exact:
+            return Budget(self.memory, self.seconds, MAX_STATES_BESIDE_SOME_SETS)
+        return Budget(self.memory, self.seconds)
+
+    @property
+    def some_sets(self) -> bool:
+        """Whether only the smallest or the most probable minimal sets are wanted."""
+        return not self.count_all and (self.max_sets, self.max_order) != (None, None)
 
     @property
     def structural(self) -> list[str]:

@@ -48,17 +48,21 @@ class LevelSums(NamedTuple):
     rounding: float  # The most that `difference` is off by, as a share of `open_part`.
 
 
-def derivatives(diagram: LayeredBdd, inputs: Probabilities, weights: Floats | None) -> Floats:
-    """Return the derivative by each level's input, for each column.
+def conditionals(
+    diagram: LayeredBdd, inputs: Probabilities, weights: Floats | None
+) -> tuple[Floats, Floats]:
+    """Return the derivative by each level's input, and the failure probability if that works.
 
-    They are differences of failure probabilities, or of reliabilities where those are the small
-    ones. With `weights`, only the weighted sum over the levels needs to keep its digits.
+    Derivatives are differences of failure probabilities, or of reliabilities where those are the
+    small ones. With `weights`, only the weighted sum over the levels needs to keep its digits.
     """
     importance = np.zeros(inputs.up.shape)
     columns: Ints = np.arange(inputs.up.shape[1])
     for end, sign in ((DOWN, 1), (UP, -1)):
         part = Probabilities(inputs.up[:, columns], inputs.down[:, columns])
         sums = level_sums(diagram, part, np.full(len(columns), end))
+        if end == DOWN:
+            if_working = sums.if_working
         found = sign * sums.difference
         importance[:, columns] = found
         size = found if diagram.monotone else np.abs(found)
@@ -76,7 +80,7 @@ def derivatives(diagram: LayeredBdd, inputs: Probabilities, weights: Floats | No
             )
         if not len(columns := columns[worth_retrying]):
             break
-    return np.maximum(importance, 0) if diagram.monotone else importance
+    return np.maximum(importance, 0) if diagram.monotone else importance, if_working
 
 
 def level_sums(diagram: LayeredBdd, probabilities: Probabilities, ends: NDArray) -> LevelSums:

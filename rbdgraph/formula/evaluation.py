@@ -116,14 +116,15 @@ def weighted_birnbaum(formula: Formula, probabilities: Probabilities, weights: F
 def conditionals(formula: Formula, probabilities: Probabilities) -> Conditionals:
     """Return the failure probability, also given that each variable works and that it fails."""
     values = evaluate_all(formula, probabilities)
-    importance = _derivatives(formula, values)
+    importance = np.zeros(values.up.shape)
     failure = values.down[formula.root] if formula.root >= 0 else float(formula.root != WORKS)
     unconditional = np.broadcast_to(failure, importance.shape)
     if_working = unconditional.copy()
     if formula.root >= 0:
-        if_working[formula.root] = 0
+        if_working[formula.root], importance[formula.root] = 0, 1
     for batch in reversed(batches_of(formula)):
-        fails = batch.by_gate(batch.module.failure_if_working(batch.probabilities(values)))
+        local, fails = map(batch.by_gate, batch.module.conditionals(batch.probabilities(values)))
+        importance[batch.inputs] = local * importance[batch.outputs]
         if_working[batch.inputs] = if_working[batch.outputs] + fails * importance[batch.outputs]
     fields = unconditional, importance, if_working, np.minimum(if_working + importance, 1)
     return Conditionals(*(field[: formula.size] for field in fields))

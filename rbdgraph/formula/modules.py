@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from rbdgraph.bdd.layered import DOWN, LayeredBdd, k_out_of_n
+from rbdgraph.bdd.layered import LayeredBdd, k_out_of_n
 from rbdgraph.bdd.probability import bdd_probability
 from rbdgraph.errors import LimitError
 from rbdgraph.formula.formula import Gate, Kind
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from rbdgraph.bdd.diagram import DecisionDiagram
 
 MAX_LAYERED_STATES = 150_000_000
+
 
 
 class Module(Protocol):
@@ -39,8 +40,8 @@ class Module(Protocol):
         With `weights`, only the weighted sum over the inputs needs to keep its digits.
         """
 
-    def failure_if_working(self, inputs: Probabilities) -> Floats:
-        """Return, for each input, the probability that the module fails when that input works."""
+    def conditionals(self, inputs: Probabilities, weights: Floats | None = None) -> tuple[Floats, Floats]:
+        """Return the `derivatives`, and the probability that it fails when each input works."""
 
 
 class Series:
@@ -52,11 +53,11 @@ class Series:
     def derivatives(self, inputs: Probabilities, weights: Floats | None = None) -> Floats:
         return product_of_others(inputs.up)
 
-    def failure_if_working(self, inputs: Probabilities) -> Floats:
+    def conditionals(self, inputs: Probabilities, weights: Floats | None = None) -> tuple[Floats, Floats]:
         # An earlier input fails, or else a later one does. This needs no subtraction.
         up, down = inputs
         later = _one_before_fails(up[::-1], down[::-1])[::-1]
-        return _one_before_fails(up, down) + _product_before(up) * later
+        return self.derivatives(inputs), _one_before_fails(up, down) + _product_before(up) * later
 
 
 class Parallel:
@@ -68,8 +69,8 @@ class Parallel:
     def derivatives(self, inputs: Probabilities, weights: Floats | None = None) -> Floats:
         return product_of_others(inputs.down)
 
-    def failure_if_working(self, inputs: Probabilities) -> Floats:
-        return np.zeros(inputs.up.shape)
+    def conditionals(self, inputs: Probabilities, weights: Floats | None = None) -> tuple[Floats, Floats]:
+        return self.derivatives(inputs), np.zeros(inputs.up.shape)
 
 
 @dataclass(frozen=True)
@@ -86,14 +87,12 @@ class BddModule:
         return bdd_probability(self.diagram, inputs)
 
     def derivatives(self, inputs: Probabilities, weights: Floats | None = None) -> Floats:
-        from rbdgraph.bdd.derivatives import derivatives
+        return self.conditionals(inputs, weights)[0]
 
-        return derivatives(self.diagram, inputs, weights)
+    def conditionals(self, inputs: Probabilities, weights: Floats | None = None) -> tuple[Floats, Floats]:
+        from rbdgraph.bdd.derivatives import conditionals
 
-    def failure_if_working(self, inputs: Probabilities) -> Floats:
-        from rbdgraph.bdd.derivatives import level_sums
-
-        return level_sums(self.diagram, inputs, np.full(inputs.up.shape[1], DOWN)).if_working
+        return conditionals(self.diagram, inputs, weights)
 
 
 @dataclass(frozen=True)
@@ -115,21 +114,23 @@ class ReducedBddModule:
         return Probabilities(up[0], down[0])
 
     def derivatives(self, inputs: Probabilities, weights: Floats | None = None) -> Floats:
-        found = np.zeros(inputs.up.shape)
-        if self.diagram.size:
-            module, rows = self._layered
-            tested = Probabilities(inputs.up[rows], inputs.down[rows])
-            found[rows] = module.derivatives(tested, None if weights is None else weights[rows])
-        return found
+        return self.conditionals(inputs, weights)[0]
 
-    def failure_if_working(self, inputs: Probabilities) -> Floats:
-        found = np.tile(self.probability(inputs).down, (len(inputs.up), 1))
-        if self.diagram.size:
-            module, rows = self._layered
-            found[rows] = module.failure_if_working(
-                Probabilities(inputs.up[rows], inputs.down[rows])
-            )
-        return found
+    def conditionals(self, inputs: Probabilities, weights: Floats | None = None) -> tuple[Floats, Floats]:
+        slopes = np.zeros(inputs.up.shape)
+        if not self.diagram.size:
+            return slopes, slopes + self.probability(inputs).down
+        module, rows = self._layered
+        tested = Probabilities(inputs.up[rows], inputs.down[rows])
+        slopes[rows], if_working = module.conditionals(
+            tested, None if weights is None else weights[rows]
+        )
+        # An input that is never tested leaves the failure probability as it is.
+        every = np.empty(slopes.shape)
+        if len(rows) < len(slopes):
+            every[:] = self.probability(inputs).down
+        every[rows] = if_working
+        return slopes, every
 
     @property
     def _layered(self) -> tuple[BddModule, list[int]]:

@@ -1,5 +1,6 @@
 """The interface of a solver: a structure yields a formula, within a budget."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -18,6 +19,7 @@ class Budget:
 
     memory: int = 3 * 10**9
     seconds: float = 50.0
+    states: float = math.inf  # A further limit on the exact BDD of one core of a network.
 
     @property
     def memory_in_words(self) -> str:

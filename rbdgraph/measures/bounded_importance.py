@@ -145,8 +145,8 @@ def _conditionals(formula: Formula, sign: int, probabilities: Probabilities) -> 
     magnitude = if_perfect.copy()  # The sum of the sizes of the terms of `if_perfect`.
     for batch in reversed(batches_of(formula)):
         inputs, above = batch.probabilities(values), slope[batch.outputs]
-        term = batch.by_gate(batch.module.failure_if_working(inputs)) * above
-        local = batch.module.derivatives(inputs, np.zeros(inputs.up.shape))
+        local, fails = batch.module.conditionals(inputs, np.zeros(inputs.up.shape))
+        term = batch.by_gate(fails) * above
         slope[batch.inputs] = batch.by_gate(local) * above
         if_perfect[batch.inputs] = if_perfect[batch.outputs] + term
         magnitude[batch.inputs] = magnitude[batch.outputs] + np.abs(term)

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from functools import cache
 from typing import NamedTuple
 
 # A double holds any decimal number of this many digits, so rounding to them loses no guarantee.
 SAFE_DIGITS = 15
 _WIDE = Context(prec=400)  # Wide enough to subtract any double from 1 without rounding.
+_context = cache(Context)  # Making one costs more than rounding with it.
 
 
 class Interval(NamedTuple):
@@ -116,7 +118,7 @@ def shortest_decimal_in(interval: Interval) -> float | None:
     if low == high or interval.width > 0.5:
         return low if low == high else None
     middle = (Decimal(repr(low)) + Decimal(repr(high))) / 2
-    rounded = (float(Context(prec=digits).plus(middle)) for digits in range(1, SAFE_DIGITS + 1))
+    rounded = (float(_context(digits).plus(middle)) for digits in range(1, SAFE_DIGITS + 1))
     return next((value for value in rounded if low <= value <= high), low)
 
 
@@ -126,7 +128,7 @@ def _rounded(value: float, last_place: int, rounding: str) -> float:
     if not exact.is_finite() or not exact:
         return value
     digits = min(max(exact.adjusted() - last_place + 1, 1), SAFE_DIGITS)
-    return float(Context(prec=digits, rounding=rounding).plus(exact))
+    return float(_context(digits, rounding).plus(exact))
 
 
 @dataclass(frozen=True)

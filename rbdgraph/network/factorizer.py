@@ -85,7 +85,7 @@ def states_in_time(budget: Budget) -> float:
 
 
 def _search_limits(budget: Budget) -> SearchLimits:
-    states = budget.memory // BYTES_PER_STATE
+    states = int(min(budget.memory // BYTES_PER_STATE, budget.states))
     if (in_time := states_in_time(budget)) < states:
         # Someone who is short of time is better served by an interval than by a doubtful attempt.
         return SearchLimits(budget.memory, int(in_time), 1)

@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, is_dataclass, replace
+from functools import cache
 from typing import TYPE_CHECKING, Any, Literal
 
 from rbdgraph.errors import LimitError, UndefinedError
@@ -173,16 +174,23 @@ def or_left_out(measure: str, left_out: dict[str, str]) -> Iterator[None]:
 def strict(value: Any) -> Any:
     """Convert a value to strict JSON: keys are text, infinity is "Infinity", and NaN is null."""
     if isinstance(value, float):
-        if math.isinf(value):
-            return "Infinity" if value > 0 else "-Infinity"
-        return None if math.isnan(value) else float(value)
-    if value is None or isinstance(value, str | int):
+        if math.isfinite(value):
+            return float(value)
+        return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+    if value is None or isinstance(value, (str, int)):
         return value
+    if isinstance(value, (tuple, list)):
+        return list(map(strict, value))
+    if names := _field_names(type(value)):
+        return {name: strict(getattr(value, name)) for name in names}
     if isinstance(value, Mapping):
         return {str(key): strict(item) for key, item in value.items()}
-    if is_dataclass(value):
-        return {field.name: strict(getattr(value, field.name)) for field in fields(value)}
-    return [strict(item) for item in value]
+    return list(map(strict, value))
+
+
+@cache  # A report may hold a dataclass for each of a million rows.
+def _field_names(kind: type) -> list[str]:
+    return [field.name for field in fields(kind)] if is_dataclass(kind) else []
 
 
 def _present(data: dict[str, Any]) -> dict[str, Any]:
