@@ -7,6 +7,7 @@ python tools/benchmark.py trees --trees FOLDER          fault trees, beside SCRA
 python tools/benchmark.py weakest nodes --grids FOLDER  power grids and water networks
 """
 
+import compileall
 import platform
 from importlib.metadata import version
 from pathlib import Path
@@ -14,6 +15,7 @@ from pathlib import Path
 import click
 from bench import infrastructure, processes, simulation, topologies, trees, versus
 
+import rbdgraph
 from rbdgraph.numerics.compilation import cores
 
 TABLES = {
@@ -43,6 +45,7 @@ PACKAGES = ("rbdgraph", "numpy", "numba", "networkx", "repyability", "graphillio
 @click.option("--trees", "tree_folder", type=_FOLDER, help="Open-PSA files, and answers.json.")
 @click.option("--grids", "grid_folder", type=_FOLDER, help="Link tables, and questions.json.")
 def main(names: tuple[str, ...], tree_folder: Path | None, grid_folder: Path | None) -> None:
+    compileall.compile_dir(Path(rbdgraph.__file__).parent, quiet=1)  # As pip does on installing.
     folders = {"trees": tree_folder, "weakest": grid_folder, "nodes": grid_folder}
     versions = ", ".join(f"{package} {version(package)}" for package in PACKAGES)
     print(

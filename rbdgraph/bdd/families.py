@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from rbdgraph import progress
 from rbdgraph.bdd.diagram import DecisionDiagram
 from rbdgraph.errors import LimitError
-from rbdgraph.numerics.compilation import WorkLimit
+from rbdgraph.numerics.compilation import WorkLimit, break_even, compiled
 from rbdgraph.numerics.polynomials import MAX_DIGIT_OPERATIONS, in_pairs, product_cost, unpack
 
 NOTHING = 0  # The empty family.
@@ -22,6 +23,11 @@ UNIT = 1  # The family of the empty set alone.
 FIRST_VARIABLE = 2
 
 Rows = NDArray[np.intp]
+
+# A ZDD of this many nodes is added faster by numpy, a level at a time.
+_WORTH_ARRAYS = 5_000
+_NUMBER_LAYERS = "void(i8[:, ::1], i8, i8, i8[::1])"
+_WORTH_COMPILING, _WORTH_COMPILING_WHEN_LOADED = 500_000, 50_000  # In rows.
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,18 +87,18 @@ class FamilyBuilder:
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self._rows = [(NOTHING, NOTHING, NOTHING)] * (FIRST_VARIABLE + size)
+        self._cells = array("q", [NOTHING]) * (3 * (FIRST_VARIABLE + size))  # Low, factor, high.
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self._cells) // 3
 
     def add(self, low: int, factor: int, high: int) -> int:
         if factor == NOTHING or high == NOTHING:
             return low
         if low == NOTHING and high == UNIT:
             return factor
-        self._rows.append((low, factor, high))
-        return len(self._rows) - 1
+        self._cells.fromlist([low, factor, high])
+        return len(self._cells) // 3 - 1
 
     def union(self, parts: list[int]) -> int:
         # In pairs, which keeps a long series shallow.
@@ -103,32 +109,52 @@ class FamilyBuilder:
 
     def substitute(self, sets: DecisionDiagram, parts: list[int]) -> int:
         """Add a ZDD with the sets of `parts[i]` in place of its input i, and return its row."""
-        row = [NOTHING, UNIT]
-        columns = (column[2:].tolist() for column in (sets.level, sets.low, sets.high))
-        for level, low, high in zip(*columns, strict=True):
-            row.append(self.add(row[low], parts[level], row[high]))
-        return row[sets.root]
+        if len(sets) < _WORTH_ARRAYS:
+            row = [NOTHING, UNIT]
+            columns = (column[2:].tolist() for column in (sets.level, sets.low, sets.high))
+            for level, low, high in zip(*columns, strict=True):
+                row.append(self.add(row[low], parts[level], row[high]))
+            return row[sets.root]
+        rows = np.arange(len(sets), dtype=np.int64)
+        for level, layer in sets.layers():
+            lows, highs = rows[sets.low[layer]], rows[sets.high[layer]]
+            new = (highs != NOTHING) & (parts[level] != NOTHING)
+            rows[layer] = np.where(new, len(self) - 1 + new.cumsum(), lows)
+            factors = np.full(len(lows), parts[level])
+            self._cells.frombytes(np.stack([lows, factors, highs], axis=1)[new].tobytes())
+        return int(rows[sets.root])
 
     def finish(self, root: int) -> Family:
         """Return the family of `root`, without the rows that it does not reach."""
-        rows, first = self._rows, FIRST_VARIABLE + self.size
-        reached = bytearray(len(rows))
-        reached[root] = True
-        for row in range(root, first - 1, -1):
-            if reached[row]:
-                low, factor, high = rows[row]
-                reached[low] = reached[factor] = reached[high] = True
-        kept = [row for row in range(first, root + 1) if reached[row]]
-        layer = [0] * len(rows)
-        for row in kept:
-            low, factor, high = rows[row]
-            layer[row] = 1 + max(layer[low], layer[factor], layer[high])
-        order = [*range(first), *sorted(kept, key=layer.__getitem__)]
+        rows, first = (
+            np.frombuffer(self._cells, np.int64).reshape(-1, 3),
+            FIRST_VARIABLE + self.size,
+        )
+        layer = np.zeros(len(rows), np.int64)
+        if root - first > break_even(_WORTH_COMPILING, _WORTH_COMPILING_WHEN_LOADED):
+            compiled(_number_layers, _NUMBER_LAYERS)(rows, first, root, layer)
+        else:
+            _number_layers(rows.data, first, root, layer.data)
+        kept = np.flatnonzero(layer)
+        order = np.concatenate([np.arange(first), kept[np.argsort(layer[kept], kind="stable")]])
         place = np.zeros(len(rows), np.intp)
         place[order] = np.arange(len(order))
-        lows, factors, highs = place[np.array([rows[row] for row in order]).T.copy()]
-        starts = np.cumsum(np.bincount(np.array(layer)[order])).tolist()
+        lows, factors, highs = place[rows[order].T.copy()]
+        starts = np.cumsum(np.bincount(layer[order])).tolist()
         return Family(self.size, lows, factors, highs, starts, int(place[root]))
+
+
+def _number_layers(rows: Any, first: int, root: int, layer: Any) -> None:
+    """Give each row from `first` on that `root` reaches a layer above those of its children."""
+    layer[root] = 1
+    for row in range(root, first - 1, -1):
+        if layer[row]:
+            layer[rows[row, 0]] = layer[rows[row, 1]] = layer[rows[row, 2]] = 1
+    for row in range(first):
+        layer[row] = 0
+    for row in range(first, root + 1):
+        if layer[row]:
+            layer[row] = 1 + max(layer[rows[row, 0]], layer[rows[row, 1]], layer[rows[row, 2]])
 
 
 MAX_SELECTION_STEPS = 4_000_000
@@ -146,16 +172,23 @@ def count_by_size(family: Family, total: int) -> dict[int, int]:
     least, greatest = int(family.smallest[family.root]), int(family.largest[family.root])
     if least >= greatest:
         return {least: total} if total else {}
-    width = total.bit_length() // 8 + 1
-    bits = 8.0 * width * np.maximum(family.largest - family.smallest, 0)
-    cost = product_cost(bits[family.factor], bits[family.high]) + product_cost(bits, 0)
-    if cost.sum() > MAX_DIGIT_OPERATIONS:
+    if cost_of_sizes(family, total) > MAX_DIGIT_OPERATIONS:
         raise LimitError(
             "the sets have too many sizes, and too many of each, to count by size; "
             "a small --max-order counts them up to that size"
         )
+    width = total.bit_length() // 8 + 1
     counts = unpack(_packed_counts(family, 8 * width), width)
     return {size: number for size, number in enumerate(counts, least) if number}
+
+
+def cost_of_sizes(family: Family, total: int) -> float:
+    """Return the operations on digits that `count_by_size` takes."""
+    spread = np.maximum(family.largest - family.smallest, 0)
+    bits = 8.0 * (total.bit_length() // 8 + 1) * spread
+    return float(
+        (product_cost(bits[family.factor], bits[family.high]) + product_cost(bits, 0)).sum()
+    )
 
 
 def _packed_counts(family: Family, bits: int) -> int:
@@ -171,7 +204,11 @@ def _packed_counts(family: Family, bits: int) -> int:
     for rows in family.layers():
         used = children[rows]
         low, factor, high = values[used].T
-        values[rows] = (low << low_shift[rows]) + (factor * high << high_shift[rows])
+        # Python copies a long integer even to multiply it by 1, or to shift it by 0.
+        np.multiply(high, factor, out=high, where=family.factor[rows] >= family.starts[0])
+        np.left_shift(low, low_shift[rows], out=low, where=low_shift[rows] > 0)
+        np.left_shift(high, high_shift[rows], out=high, where=high_shift[rows] > 0)
+        values[rows] = low + high
         values[used[last_parent[used] < rows.stop]] = 0  # Only a few of them fit in memory.
         if bits:
             progress.advance("Counting sets by size", rows.stop, len(family))

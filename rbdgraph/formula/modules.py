@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 MAX_LAYERED_STATES = 150_000_000
 
 
-
 class Module(Protocol):
     """A Boolean function of independent inputs. It is all that evaluation knows of a gate."""
 
@@ -40,7 +39,9 @@ class Module(Protocol):
         With `weights`, only the weighted sum over the inputs needs to keep its digits.
         """
 
-    def conditionals(self, inputs: Probabilities, weights: Floats | None = None) -> tuple[Floats, Floats]:
+    def conditionals(
+        self, inputs: Probabilities, weights: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         """Return the `derivatives`, and the probability that it fails when each input works."""
 
 
@@ -53,7 +54,9 @@ class Series:
     def derivatives(self, inputs: Probabilities, weights: Floats | None = None) -> Floats:
         return product_of_others(inputs.up)
 
-    def conditionals(self, inputs: Probabilities, weights: Floats | None = None) -> tuple[Floats, Floats]:
+    def conditionals(
+        self, inputs: Probabilities, weights: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         # An earlier input fails, or else a later one does. This needs no subtraction.
         up, down = inputs
         later = _one_before_fails(up[::-1], down[::-1])[::-1]
@@ -69,7 +72,9 @@ class Parallel:
     def derivatives(self, inputs: Probabilities, weights: Floats | None = None) -> Floats:
         return product_of_others(inputs.down)
 
-    def conditionals(self, inputs: Probabilities, weights: Floats | None = None) -> tuple[Floats, Floats]:
+    def conditionals(
+        self, inputs: Probabilities, weights: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         return self.derivatives(inputs), np.zeros(inputs.up.shape)
 
 
@@ -89,7 +94,9 @@ class BddModule:
     def derivatives(self, inputs: Probabilities, weights: Floats | None = None) -> Floats:
         return self.conditionals(inputs, weights)[0]
 
-    def conditionals(self, inputs: Probabilities, weights: Floats | None = None) -> tuple[Floats, Floats]:
+    def conditionals(
+        self, inputs: Probabilities, weights: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         from rbdgraph.bdd.derivatives import conditionals
 
         return conditionals(self.diagram, inputs, weights)
@@ -116,7 +123,9 @@ class ReducedBddModule:
     def derivatives(self, inputs: Probabilities, weights: Floats | None = None) -> Floats:
         return self.conditionals(inputs, weights)[0]
 
-    def conditionals(self, inputs: Probabilities, weights: Floats | None = None) -> tuple[Floats, Floats]:
+    def conditionals(
+        self, inputs: Probabilities, weights: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         slopes = np.zeros(inputs.up.shape)
         if not self.diagram.size:
             return slopes, slopes + self.probability(inputs).down

@@ -17,7 +17,7 @@ from itertools import groupby
 import numpy as np
 
 from rbdgraph import progress
-from rbdgraph.bdd.families import Family, count, count_by_size, up_to_size
+from rbdgraph.bdd.families import Family, cost_of_sizes, count, count_by_size, up_to_size
 from rbdgraph.bdd.ranking import products, ranked
 from rbdgraph.errors import LimitError
 from rbdgraph.formula.cut_search import SearchAtCosts, most_probable_cuts, smallest_cuts
@@ -40,6 +40,7 @@ MAX_SEARCHED_SETS = 100_000  # The most probable, of any size.
 # Past this many states in its BDDs, all of a formula's sets take far longer than a few of them.
 MAX_STATES_FOR_UNASKED_SETS = 8_000_000
 MAX_STATES_BESIDE_SMALL_CUTS = 1_000_000  # The same where only the small ones are wanted.
+MAX_OPERATIONS_BESIDE_SMALL_CUTS = 5e8  # On long integers, to count the others by size.
 _NOT_MONOTONE = "they need a monotone system, and here a failure can bring the system back"
 
 
@@ -159,13 +160,12 @@ def summarize_sets(
     largest: int | None = None,
     search_at: SearchAtCosts | None = None,
     seconds: float = math.inf,
-    count_all: bool = False,
+    few: bool = False,
 ) -> SetsSummary:
     """Count the sets, and list the `most` probable of those of up to `largest` elements.
 
     They are ranked by the first column of `probabilities`. With `search_at`, the answer is that of
-    `searched_sets` if the cut sets are over a limit, or if all would be slow and few are wanted
-    (unless `count_all`).
+    `searched_sets` if the cut sets are over a limit, or if all would be slow and `few` will do.
     """
     formula, failure = sets.formula, None
     if probabilities is not None:
@@ -173,7 +173,7 @@ def summarize_sets(
         if formula.monotone:  # Otherwise a cut set may fail and the system still work.
             failure = Interval(*[float(evaluate(formula, probabilities).down[0])] * 2)
     allowed = MAX_STATES_FOR_UNASKED_SETS if largest is None else MAX_STATES_BESIDE_SMALL_CUTS
-    slow = not count_all and (most, largest) != (None, None) and bdd_states(formula) > allowed
+    slow = few and bdd_states(formula) > allowed
     if search_at and (slow or sets.whole("cut") is None):
         return searched_sets(model, search_at, probabilities, failure, most, largest, seconds)
 
@@ -181,7 +181,7 @@ def summarize_sets(
 
     def listing(kind: SetKind) -> SetListing:
         family = sets.family(kind, largest)
-        total, by_order, order = _counts(sets, kind, largest, omitted)
+        total, by_order, order = _counts(sets, kind, largest, few, omitted)
         logs = None if probabilities is None else _log_weights(kind, probabilities)[:, 0]
         found = _most_probable(family, sets.count(kind, largest), kind, logs, most)
         listed = _listed(model, kind, probabilities, failure, found)
@@ -304,7 +304,7 @@ def _log_weights(kind: SetKind, probabilities: Probabilities) -> Floats:
 
 
 def _counts(
-    sets: MinimalSets, kind: SetKind, largest: int | None, omitted: list[str]
+    sets: MinimalSets, kind: SetKind, largest: int | None, few: bool, omitted: list[str]
 ) -> tuple[int | None, dict[int, int] | None, int | None]:
     """Return the number of sets, the numbers by size, and the size at which those stop.
 
@@ -316,14 +316,17 @@ def _counts(
             f"they are too many to find, so only those of up to {largest} elements are counted"
         )
         return None, sets.count_by_size(kind, largest), largest
+    total = sets.count(kind)
+    allowed = MAX_OPERATIONS_BESIDE_SMALL_CUTS if few and largest else math.inf
     try:
-        return sets.count(kind), sets.count_by_size(kind), None
+        if cost_of_sizes(sets.family(kind), total) <= allowed:
+            return total, sets.count_by_size(kind), None
     except LimitError as refusal:
         if largest is None:
             omitted.append(f"the {kind} sets by size: {refusal}")
-            return sets.count(kind), None, None
-        omitted.append(f"the {kind} sets by size, above {largest}: they have too many sizes")
-        return sets.count(kind), sets.count_by_size(kind, largest), largest
+            return total, None, None
+    omitted.append(f"the {kind} sets by size, above {largest}: they have too many sizes")
+    return total, sets.count_by_size(kind, largest), largest
 
 
 def _most_probable(

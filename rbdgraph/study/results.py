@@ -181,7 +181,8 @@ def strict(value: Any) -> Any:
         return value
     if isinstance(value, (tuple, list)):
         return list(map(strict, value))
-    if names := _field_names(type(value)):
+    kind: type = type(value)
+    if names := _field_names(kind):
         return {name: strict(getattr(value, name)) for name in names}
     if isinstance(value, Mapping):
         return {str(key): strict(item) for key, item in value.items()}

@@ -36,16 +36,16 @@ from rbdgraph.measures.sets import (
     SetBounds,
     SetCollection,
     SetsSummary,
-    searched_sets,
     set_bounds,
-    summarize_sets,
 )
 from rbdgraph.measures.steady_state import long_run_quadrature, mean_probabilities
 from rbdgraph.network.network import Network
 from rbdgraph.network.solver import Solver
 from rbdgraph.numerics.arrays import Floats, Probabilities
+from rbdgraph.options import Options
 from rbdgraph.study import plan
 from rbdgraph.study.results import Point, Report
+from rbdgraph.study.structure_measures import sets_summary
 from rbdgraph.study.system import System
 
 # For a bounded system, importance needs no narrower an interval on Q than the first, and gives no
@@ -233,13 +233,18 @@ class Snapshot:
         return self.system.solution.structure.bracket(probabilities, tolerance)
 
     @cached_property
+    def _bracket_now(self) -> BoundingFormulas:
+        assert self.basis.probabilities
+        return self._bracket(self.basis.probabilities)
+
+    @cached_property
     def importance(self) -> ImportanceTable:
         """Every importance measure, as intervals if the system is only bounded."""
         model, probabilities = self.system.model, self.basis.probabilities
         if self.long_run:
             return self.long_run_importance()
         if probabilities and not self.system.is_exact():
-            return importance_bounds(model, self._bracket(probabilities), probabilities)[0]
+            return importance_bounds(model, self._bracket_now, probabilities)[0]
         return importance(model, self.system.solution.minimal_sets, probabilities)[0]
 
     def long_run_importance(self) -> ImportanceTable:
@@ -247,18 +252,14 @@ class Snapshot:
         model = self.system.model
         if self.system.is_exact():
             return steady_importance(model, self.system.solution.minimal_sets)
-        return steady_importance_bounds(model, self._bracket(mean_probabilities(model)))
+        bracket = self._bracket_now if self.long_run else self._bracket(mean_probabilities(model))
+        return steady_importance_bounds(model, bracket)
 
-    def sets(self, max_sets: int | None, max_order: int | None) -> SetsSummary:
+    def sets(self, options: Options) -> SetsSummary:
         """Return the minimal sets, most probable first; without the exact solution, some cuts."""
-        model, solution = self.system.model, self.system.solution
-        probabilities, search = self.basis.probabilities, solution.structure.cut_search
-        wanted = max_sets, max_order
-        if self.system.is_exact():
-            minimal = solution.minimal_sets
-            return summarize_sets(model, minimal, probabilities, *wanted, search, solution.seconds)
         failure = self._failure_bounds
-        return searched_sets(model, search, probabilities, failure, *wanted, solution.seconds)
+        bracket = self._bracket_now if failure else None
+        return sets_summary(self.system, options, self.basis.probabilities, failure, bracket)
 
     def first_sets(self, kind: SetKind, count: int) -> tuple[list[tuple[str, ...]], int | None]:
         """Return the `count` most probable minimal sets of a kind, and their number if known.
@@ -273,7 +274,7 @@ class Snapshot:
             if kind == "path":
                 raise
             # A whole page is searched for, so that sets that tie have one order for every `count`.
-            cuts = self.sets(max(count, DEFAULT_LISTED), None).cuts
+            cuts = self.sets(Options(max_sets=max(count, DEFAULT_LISTED))).cuts
             if cuts.largest is not None or (len(cuts.sets) < count and cuts.count is None):
                 raise
             return [cut.names for cut in cuts.sets[:count]], cuts.count

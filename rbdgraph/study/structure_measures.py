@@ -25,6 +25,7 @@ from rbdgraph.measures.importance import (
     importance,
     steady_importance,
 )
+from rbdgraph.measures.intervals import Interval
 from rbdgraph.measures.sets import SetsSummary, searched_sets, set_bounds, summarize_sets
 from rbdgraph.model.model import Model
 from rbdgraph.numerics.arrays import Probabilities
@@ -56,14 +57,7 @@ def add_structure_measures(
     if options.sets:
         valued = report.steady_state if latest is None else report.points[latest]
         failure = getattr(valued, f"un{measure}_bounds", None)
-        if report.method == "exact":
-            found["sets"] = _exact_sets(system, options, probabilities)
-        else:
-            search, limits = system.solution.structure.cut_search, _limits(options)
-            shared = failure if bracket and bracket.pessimistic.monotone else None
-            found["sets"] = searched_sets(
-                model, search, probabilities, shared, *limits, system.solution.seconds
-            )
+        found["sets"] = sets_summary(system, options, probabilities, failure, bracket)
         if omitted := found["sets"].omitted:
             found["left_out"] = {**report.left_out, "sets": "; ".join(omitted)}
     if options.polynomial:
@@ -102,6 +96,27 @@ def add_structure_measures(
     return report
 
 
+def sets_summary(
+    system: System,
+    options: Options,
+    probabilities: Probabilities | None,
+    failure: Interval | None,
+    bracket: BoundingFormulas | None,
+) -> SetsSummary:
+    """Return the minimal sets that `options` ask for; without the exact solution, some cuts.
+
+    `failure` is then the interval on Q, from `bracket`. It gives each cut its share.
+    """
+    model, solution = system.model, system.solution
+    search, limits = solution.structure.cut_search, (options.max_sets, options.max_order)
+    if system.is_exact():
+        minimal, few = solution.minimal_sets, options.some_sets
+        return summarize_sets(model, minimal, probabilities, *limits, search, solution.seconds, few)
+    if not (bracket and bracket.pessimistic.monotone):
+        failure = None  # A cut set may then fail and the system still work.
+    return searched_sets(model, search, probabilities, failure, *limits, solution.seconds)
+
+
 def importance_tables(system: System, probabilities: Probabilities | None) -> list[ImportanceTable]:
     """Return exact importance for each column, with each channel above its failure modes."""
     model = system.model
@@ -125,25 +140,6 @@ def steady_importance_table(system: System) -> ImportanceTable:
 
 def _tested_elements(model: Model) -> int:
     return sum(bool(model.laws[row].period) for row in model.law_of) if model.laws else 0
-
-
-def _limits(options: Options) -> tuple[int | None, int | None]:
-    return options.max_sets, options.max_order
-
-
-def _exact_sets(
-    system: System, options: Options, probabilities: Probabilities | None
-) -> SetsSummary:
-    solution = system.solution
-    return summarize_sets(
-        system.model,
-        solution.minimal_sets,
-        probabilities,
-        *_limits(options),
-        solution.structure.cut_search,
-        solution.seconds,
-        options.count_all,
-    )
 
 
 def _add_set_bounds(report: Report, system: System, plan: AnalysisPlan) -> Report:

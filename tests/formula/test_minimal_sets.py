@@ -36,6 +36,8 @@ def listed(family):
 def test_sets_are_minimal_and_complete(interpreted_steps, formula):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(compilation, "INTERPRETED_STEPS", interpreted_steps)
+        for name in ("_WORTH_ARRAYS", "_WORTH_COMPILING", "_WORTH_COMPILING_WHEN_LOADED"):
+            patch.setattr(families, name, interpreted_steps)
         # So that the kernel is stopped and resumed in every state, and the tables grow.
         patch.setattr(manager, "_FIRST_NODES", 2)
         patch.setattr(manager, "_COMPILED_SLICE", 3)

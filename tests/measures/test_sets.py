@@ -241,7 +241,7 @@ def test_an_exact_run_searches_for_a_few_cuts_of_a_large_diagram(monkeypatch):
     monkeypatch.setattr(module, "MAX_STATES_BESIDE_SMALL_CUTS", 0)
     _, system, search_at = searched(mesh_with_a_weak_middle())
     given = system.model, system.solution.minimal_sets, basis(system.model, np.zeros(1))[0]
-    few, every = (summarize_sets(*given, None, largest, search_at) for largest in (4, None))
+    few, every = (summarize_sets(*given, None, 4, search_at, few=few) for few in (True, False))
     assert (few.searched, every.searched) == (True, False)
     assert few.cuts.sets[0] == every.cuts.sets[0]
 

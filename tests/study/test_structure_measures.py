@@ -88,3 +88,22 @@ def test_sets_by_name_keeps_the_total_and_the_paths_of_a_large_solution(monkeypa
     assert (few.cuts.count, few.paths.count) == (None, None)
     assert (every.cuts.count, every.paths.count) == (348, 184)
     assert {s.names for s in few.cuts.sets} == {s.names for s in every.cuts.sets}
+
+
+def test_a_few_sets_do_not_wait_for_a_large_exact_solution(monkeypatch):
+    monkeypatch.setattr("rbdgraph.options.MAX_STATES_BESIDE_SOME_SETS", 50)
+    few, *others = (
+        analyze(link={"p": 0.9}, **more) for more in ({}, {"sets": True}, {"exact": True})
+    )
+    assert [report.method for report in (few, *others)] == ["bounded", "exact", "exact"]
+    low, high = few.points[0].unreliability_bounds
+    assert low <= others[0].points[0].unreliability <= high
+    assert few.sets.cuts.by_order == {size: others[0].sets.cuts.by_order[size] for size in (2, 3)}
+
+
+def test_a_few_sets_do_not_wait_for_the_sizes_of_all_the_others(monkeypatch):
+    monkeypatch.setattr("rbdgraph.measures.sets.MAX_OPERATIONS_BESIDE_SMALL_CUTS", 0)
+    few, every = (analyze(link={"p": 0.9}, sets=named).sets.cuts for named in (False, True))
+    assert (few.count, few.complete_to_order) == (348, 3)
+    assert few.by_order == {size: every.by_order[size] for size in (2, 3)}
+    assert sum(every.by_order.values()) == 348

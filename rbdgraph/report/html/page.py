@@ -88,7 +88,7 @@ def _section(title: str, make: Callable[[], list[Table]]) -> Section:
 
 def _sets(snapshot: Snapshot, options: Options, labels: Mapping[str, str]) -> list[Table]:
     (probabilities, measure), when = snapshot.basis, time_phrase(snapshot)
-    sets = snapshot.sets(options.max_sets, options.max_order)
+    sets = snapshot.sets(options)
     cuts, *found = set_tables(sets, labels)
     remarks = [cuts.remark, *(f"Left out: {reason}." for reason in sets.omitted)]
     if when and probabilities:
