@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -11,6 +10,7 @@ from rbdgraph.laws.build import build_law
 from rbdgraph.laws.data import Chain, ElementData
 from rbdgraph.laws.law import Law
 from rbdgraph.laws.lifetimes import DiscreteWeibull, Weibull
+from rbdgraph.laws.starts import Delayed
 from rbdgraph.numerics.arrays import Floats
 from rbdgraph.simulation.records import CUBICS, FIXED, OCTAVES, PIECE_BITS, TABLE, Fields
 
@@ -93,17 +93,17 @@ class Distributions:
             offset, scale = given.get("loc", 0) / duty, given.get("scale", 1) / duty
             if given["s"] <= MOST_LOGNORMAL_SPREAD:
                 return self._scaled(_lognormal, given["s"], offset=offset, scale=scale)
-        delay = 0.0 if data.age else (data.weibull_location or 0.0) / duty
-        law = build_law(replace(data, weibull_location=None) if delay else data)
-        if isinstance(law, Weibull) and law.shape >= LEAST_WEIBULL_SHAPE:
-            return self._scaled(_weibull, law.shape, offset=delay, scale=law.scale)
+        law = build_law(data)
+        life, delay = (law.life, law.delay) if isinstance(law, Delayed) else (law, 0.0)
+        if isinstance(life, Weibull) and life.shape >= LEAST_WEIBULL_SHAPE:
+            return self._scaled(_weibull, life.shape, offset=delay, scale=life.scale)
+        if delay and life.constant_rate:
+            return self._scaled(_weibull, 1, offset=delay, scale=1 / life.constant_rate)
         if isinstance(law, DiscreteWeibull) and law.shape == 1 and law.first_hazard:
             return self._scaled(_weibull, 1, scale=1 / law.first_hazard, step=1)
-        if (rate := law.constant_rate) is None:
+        if law.constant_rate is None:
             return self._table(*tabulate(law, self.horizon), step=law.step or 0)
-        if delay and rate:
-            return self._scaled(_weibull, 1, offset=delay, scale=1 / rate)
-        return self.exponential(rate)
+        return self.exponential(law.constant_rate)
 
     def _scaled(self, family: Quantiles, shape: float, **fields: float) -> int:
         if (family, shape) not in self._known:

@@ -24,6 +24,8 @@ BLOCKS = [
     f"{WEAR}, mttr=15, age=50",
     f"{WEAR}, weibull_location=20, duty_cycle=0.8",
     f"{WEAR}, weibull_location=40, age=10, duty_cycle=0.7",
+    "weibull_shape=0.25, weibull_scale=70, weibull_location=40",
+    "weibull_shape=1, weibull_scale=70, weibull_location=40, duty_cycle=0.8",
     'lifetime="gamma(a=2.5, scale=20)", mttr=12',
     'lifetime="lognorm(0.8, 10, 60)", duty_cycle=0.6',
     'lifetime="uniform(30, 100)", age=20',
