@@ -270,7 +270,7 @@ def _unsolved_law(data: ElementData, unit: Law, obstacle: str | None) -> Law:
         return _unsolved_maintenance(life, "its repair law has no finite mean above 0", data)
     by_mean = _exact_law(replace(data, repair=None, repair_rate=1 / mean), unit)
     cause = "with a repair law, only the steady state is exact"
-    return by_mean if unit.constant else UnsolvedMaintenance(life, cause, name, by_mean)
+    return UnsolvedMaintenance(life, cause, name, by_mean)
 
 
 def _unsolved_maintenance(life: Law, cause: str, *parts: ElementData) -> Law:

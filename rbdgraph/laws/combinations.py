@@ -137,6 +137,8 @@ def _maintenance_problems(data: ElementData, unit: Law) -> Iterator[Problem]:
         name = "mttr or repair_rate" if data.repair is None else "repair"
         fix = "draw the repair in the chain" if data.chain else _GIVE_RATE
         yield Problem(f"{name} has no meaning with {_kind(data, unit)}", fix)
+    elif data.repair is not None and data.availability:
+        yield Problem("repair has no meaning with a fixed availability", "give mttr instead")
     elif data.test_interval is not None and (unit.constant or unit.step):
         yield Problem(f"test_interval has no meaning with {_kind(data, unit)}", _GIVE_RATE)
 

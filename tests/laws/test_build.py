@@ -45,6 +45,7 @@ LOGNORMAL = lifetime("lognorm", s=0.5, scale=8.0)
         (FIXED | {"age": 1.0}, "age .* fixed probability"),
         (FIXED | {"initial": HALF}, "initial .* fixed probability"),
         (FIXED | {"repair": 1.0}, "repair .* fixed probability"),
+        ({"availability": (0.9, 0.1), "repair": 1.0}, "repair .* fixed availability; give mttr"),
         (STEPS | {"duty_cycle": 0.5}, "duty_cycle .* discrete lifetime"),
         (RATE | {"weibull_location": 1.0}, "weibull_location .* constant rate"),
         (RATE | {"first_test": 1.0}, "first_test .* without test_interval"),
