@@ -83,7 +83,7 @@ class SampledLaw:
 
     def _array_form(self, measure: Measure) -> _ArrayForm | None:
         data, law = self._data, self._nominal
-        ages = data.rate is None and (data.age or data.test_renews is False)
+        ages = data.rate is None and (data.age or data.replace_at or data.test_renews is False)
         if ages or data.lifetime or data.chain or data.spare or data.repair is not None:
             return None
         if not self._fields.keys() <= _IN_CLOSED_FORMS:

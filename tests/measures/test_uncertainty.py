@@ -103,6 +103,14 @@ def test_a_law_that_is_rebuilt_has_a_limit():
     assert not propagate_uncertainty(*system, times(9), 4).omitted
 
 
+def test_replacement_is_not_ignored_where_only_the_mean_shape_has_no_wear():
+    model = """digraph { params="b=uniform(0.5, 1.5)"; in -> a -> out
+        a [weibull_shape=b, weibull_scale=70, replace_at=10] }"""
+    found = propagate_uncertainty(*solved(model), times(100), 8)
+    assert found.unreliability is None
+    assert "replace_at has no exact solution" in found.omitted["unreliability"]
+
+
 def test_a_certain_model_is_refused():
     with pytest.raises(UndefinedError, match="error_factor"):
         propagate_uncertainty(*in_series("rate=1"), times(1), 10)
