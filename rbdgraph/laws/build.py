@@ -18,7 +18,7 @@ from rbdgraph.laws.combinations import (
     maintenance_obstacle,
     pairing_problems,
 )
-from rbdgraph.laws.data import ElementData, Lifetime
+from rbdgraph.laws.data import ElementData, Lifetime, in_use
 from rbdgraph.laws.law import USE_SIMULATE, Law, format_number
 from rbdgraph.laws.lifetimes import Exponential, Fixed, FixedAvailability, weibull_law
 
@@ -142,9 +142,9 @@ def _started(law: Law, data: ElementData, repaired: Law | None = None) -> Law:
     """Add the chance that the unit starts failed, after which it follows `repaired`."""
     if not (data.initial and data.initial[1]):
         return law
-    from rbdgraph.laws.starts import DoubtfulStart
+    from rbdgraph.laws.starts import RandomStart
 
-    return DoubtfulStart(law, data.initial, repaired, (data.repair_rate or 0.0) if repaired else 0)
+    return RandomStart(law, data.initial, repaired, (data.repair_rate or 0.0) if repaired else 0)
 
 
 def _repaired_law(aged: Law, new: Law, data: ElementData) -> Law:
@@ -235,14 +235,13 @@ def _spared_law(data: ElementData, unit: Law, spare_data: ElementData) -> Law:
 
 
 def _checked_spare(spare: ElementData) -> tuple[ElementData, Law]:
-    """Validate a spare. Return its data apart from its standing by, and its life in use."""
-    own = replace(spare, dormant_rate=None, dormant_ageing=None, coverage=None)
+    """Validate a spare. Return its data and its life once it has taken over."""
     try:
         if spare.spare is not None:
             raise InputError(Problem("it cannot have a spare of its own", "draw a Markov chain"))
         if spare.dormant_rate is not None and spare.dormant_ageing is not None:
             raise InputError(Problem("dormant_rate conflicts with dormant_ageing", "keep one"))
-        own, unit = _checked(own)
+        own, unit = _checked(in_use(spare))
         if problems := list(pairing_problems(own, unit)):
             raise InputError(*problems)
     except InputError as error:

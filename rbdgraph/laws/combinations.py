@@ -119,8 +119,7 @@ def _life_problems(data: ElementData, unit: Law) -> Iterator[Problem]:
     if not _is_life(data, unit):
         for name in _given(data, _OF_LIVES):
             yield Problem(f"{name} has no meaning with {_kind(data, unit)}", _GIVE_RATE)
-    # A share of 0 of a Weibull hazard, as for a common cause, comes as a rate of 0.
-    if data.weibull_location is not None and data.weibull is None and data.rate != 0:
+    if data.weibull_location is not None and data.weibull is None:
         cause = f"weibull_location has no meaning with {_kind(data, unit)}"
         yield Problem(cause, "give weibull_shape and weibull_scale, or loc in a lifetime")
     if data.dormant_ageing is not None and data.standby != "warm":

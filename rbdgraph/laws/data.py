@@ -1,7 +1,7 @@
 """The failure data of one element, as numbers in the diagram's unit of time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 from typing import Literal, Self
 
@@ -110,6 +110,11 @@ class ElementData:
 def _fields_among(names: tuple[str, ...]) -> tuple[str, ...]:
     """Return the names that are fields of `ElementData`, in the order of the fields."""
     return tuple(field.name for field in fields(ElementData) if field.name in names)
+
+
+def in_use(spare: ElementData) -> ElementData:
+    """Return the data of an unlike spare once it has taken over."""
+    return replace(spare, dormant_rate=None, dormant_ageing=None, coverage=None)
 
 
 def lack_of_units(data: ElementData) -> list[Problem]:

@@ -1,22 +1,18 @@
 """Resolve the names in `depends_on` and `standby_for`, within one file."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
 
 from rbdgraph.errors import InputError, LimitError, Problem
 from rbdgraph.model.defaults import AttributeEntry
-from rbdgraph.model.descriptions import DescriptionTable, NodeOrLink
+from rbdgraph.model.descriptions import DescriptionTable, ElementFinder, NodeOrLink
 from rbdgraph.model.diagnostics import Diagnostics
 from rbdgraph.model.failure_data import Description, Spare
-from rbdgraph.model.terminals import NodeLookup
 from rbdgraph.model.topology import Topology
 from rbdgraph.model.values import element_names, name_list
-from rbdgraph.text import NameIndex, plain_text
 
 MAX_DEPENDENCIES = 1_000_000  # Direct and indirect, summed over the elements of a file.
-_MAX_SUGGESTIONS = 20  # Each takes a search.
-
-_NOT_ON_A_SPARE = ("units", "ccf_beta", "ccf_factors", "diagnostic_coverage", "test_coverage")
+_NOT_ON_A_SPARE = frozenset({"units", "standby", "depends_on", "ccf_beta", "ccf_factors"})
+_NOT_ON_A_SPARE |= {"diagnostic_coverage", "test_coverage"}
 
 
 class Dependence:
@@ -29,12 +25,10 @@ class Dependence:
         links: DescriptionTable,
         diagnostics: Diagnostics,
     ) -> None:
-        self._topology = topology
         self._nodes = nodes
         self._links = links
         self._diagnostics = diagnostics
-        self._lookup = NodeLookup(topology.index, topology.labels)
-        self._suggested = 0
+        self._finder = ElementFinder(topology, nodes, links)
 
     def needs(
         self, originals: Mapping[NodeOrLink, NodeOrLink], has_data: bool
@@ -58,9 +52,8 @@ class Dependence:
                     can_fail = other and (not has_data or _can_fail(_description(other)))
                     if not can_fail and name not in reported:
                         reported.add(name)
-                        self._diagnostics.warnings.add(
-                            locate(self._never_fails(entry, name, other))
-                        )
+                        problem = self._never_fails(entry, name, other)
+                        self._diagnostics.warnings.add(locate(problem))
         return self._closure(direct)
 
     def spares(self) -> dict[NodeOrLink, list[Spare]]:
@@ -71,21 +64,20 @@ class Dependence:
             with self._diagnostics.catching(locate):
                 if not any(place for _, place in self._named(entry)):
                     cause = f"{entry} names nothing in the diagram, so it is not used"
-                    fix = self._suggestion(plain_text(entry.value))
+                    fix = self._finder.suggestion(entry.value)
                     self._diagnostics.warnings.add(locate(Problem(cause, fix)))
                     self._diagnostics.unused[str(entry.key)] += 1
                     continue
                 _check_spare(one)
                 assert one.data
                 spare = Spare(side.table.names[index], one.data, locate(Problem("")))
-                for place in dict.fromkeys(self._primary(entry, *n) for n in self._named(entry)):
+                primaries = (self._primary(entry, name) for name, _ in self._named(entry))
+                for place in dict.fromkeys(primaries):
                     spares.setdefault(place, []).append(spare)
         return spares
 
-    def _primary(self, entry: AttributeEntry, name: str, place: NodeOrLink | None) -> NodeOrLink:
-        if place is None:
-            cause = f"{entry.key} names {name}, which is not in the diagram"
-            raise InputError(Problem(cause, self._suggestion(name)))
+    def _primary(self, entry: AttributeEntry, name: str) -> NodeOrLink:
+        place = self._finder.require(name, entry.key)
         one = _description(place)
         if one.suspended:
             cause = f"{entry.key} names {name}, which is out of service"
@@ -111,30 +103,13 @@ class Dependence:
                 yield (side, index), getattr(side[index], attribute)
 
     def _named(self, entry: AttributeEntry) -> list[tuple[str, NodeOrLink | None]]:
-        return [(name, self._find(name)) for name in element_names(entry.value, self._find)]
-
-    def _find(self, name: str) -> NodeOrLink | None:
-        if self._lookup.matches(name):
-            return self._nodes, self._lookup.find(name)
-        unspaced = name.replace(" -> ", "->").replace(" -- ", "--")
-        spellings = (name, unspaced, "--".join(reversed(unspaced.split("--"))))
-        return next(filter(None, map(self._links_by_name.get, spellings)), None)
-
-    @cached_property
-    def _links_by_name(self) -> dict[str, NodeOrLink]:
-        return {name: (self._links, link) for link, name in enumerate(self._links.table.names)}
-
-    def _suggestion(self, name: str) -> str:
-        self._suggested += 1
-        if self._suggested > _MAX_SUGGESTIONS:
-            return ""
-        nearest = NameIndex([*self._nodes.table.names, *self._links_by_name]).nearest(name)
-        return f"did you mean {nearest}?" if nearest else ""
+        find = self._finder.find
+        return [(name, find(name)) for name in element_names(entry.value, find)]
 
     def _never_fails(self, entry: AttributeEntry, name: str, place: NodeOrLink | None) -> Problem:
         cause = f"{entry.key} names {name}, which has no failure data, so it never fails"
         fix = "give it data, as a node without links or with --data"
-        guess = "" if place else self._suggestion(name)
+        guess = "" if place else self._finder.suggestion(name)
         return Problem(cause, f"{guess} If not, {fix}" if guess else fix)
 
     def _closure(
@@ -174,7 +149,7 @@ def _check_copy(entry: AttributeEntry, original: Description) -> None:
 
 def _check_spare(one: Description) -> None:
     for entry in one.entries:
-        if entry.name in (*_NOT_ON_A_SPARE, "depends_on") or entry is one.file:
+        if entry.name in _NOT_ON_A_SPARE or entry is one.file:
             cause = f"{entry} has no defined meaning beside standby_for"
             raise InputError(Problem(cause, "leave it out, or draw a Markov chain"))
     if one.by_distance:

@@ -12,7 +12,7 @@ from itertools import compress
 import networkx as nx
 
 from rbdgraph.errors import InputError, LimitError, Problem
-from rbdgraph.formats.spelling import LENIENT_ON_ELEMENTS
+from rbdgraph.formats.spelling import LENIENT_ON_ELEMENTS, speaks_of_failure
 from rbdgraph.formats.vocabulary import DATA
 from rbdgraph.model.defaults import (
     AttributeEntry,
@@ -23,8 +23,15 @@ from rbdgraph.model.defaults import (
     make_entries,
 )
 from rbdgraph.model.diagnostics import Diagnostics
-from rbdgraph.model.failure_data import Description, EntryIssue, Quantities, agree, describe
-from rbdgraph.model.lenient import Sieve, is_length_unit
+from rbdgraph.model.failure_data import (
+    ADD_A_LAW,
+    Description,
+    EntryIssue,
+    Quantities,
+    agree,
+    describe,
+)
+from rbdgraph.model.lenient import LenientFilter, is_length_unit
 from rbdgraph.model.terminals import NodeLookup
 from rbdgraph.model.topology import AttributeTable, LazyList, Topology
 from rbdgraph.model.values import Scope
@@ -134,24 +141,21 @@ def describe_all(
     `linked` ones are part of the diagram, and so cannot be spares.
     """
     defaults = Defaults(_graph_defaults(graph, table, scope), command.of_command, parts)
-    sieve = Sieve(misplaced)
-    sets, of = distinct_entries(table, scope, defaults, sieve.sift, exempt)
+    lenient = LenientFilter(misplaced)
+    sets, of = distinct_entries(table, scope, defaults, lenient.sift, exempt)
     unit = plain_text(length_unit) if is_length_unit(length_unit) else ""
     plain = not (unit or parts or defaults.of_graph or table.keys_for(*LENIENT_ON_ELEMENTS))
     if not plain and any(entry.name == "standby_for" for entries in sets for entry in entries):
-        sets, of = _without_linked_spares(sets, of, set(linked), sieve)
+        sets, of = _without_linked_spares(sets, of, set(linked), lenient)
     distinct = []
     for entries in sets:
         try:
-            distinct.append(describe(entries) if plain else sieve.describe(entries, unit))
+            distinct.append(describe(entries) if plain else lenient.describe(entries, unit))
         except LimitError as error:
             problem = table.locate(Problem(str(error)), of.index(len(distinct)))
             raise LimitError(str(problem)) from None
-    described = DescriptionTable(table, distinct, of, list(sieve.rejected.values()))
-    for number, description in enumerate(distinct):
-        for issue in description.issues:
-            described.report(issue, number, diagnostics)
-
+    described = DescriptionTable(table, distinct, of, list(lenient.rejected.values()))
+    _report_issues(described, diagnostics)
     command.taken |= defaults.taken.intersection(map(default_key, command.of_command))
     for entry in defaults.unused():
         if not entry.default.startswith("--"):
@@ -168,23 +172,25 @@ def list_entries(
 ) -> DescriptionTable:
     """Collect the entries of a Markov chain's states or transitions, without parsing them."""
     defaults = Defaults(_graph_defaults(graph, table, scope), need_law=False)
-    sieve = Sieve(dict.fromkeys(LENIENT_ON_ELEMENTS, "it has no meaning in a Markov chain"))
-    sets, of = distinct_entries(table, scope, defaults, sieve.sift)
+    lenient = LenientFilter(
+        dict.fromkeys(LENIENT_ON_ELEMENTS, "it has no meaning in a Markov chain")
+    )
+    sets, of = distinct_entries(table, scope, defaults, lenient.sift)
     distinct = [Description(entries) for entries in sets]
-    return DescriptionTable(table, distinct, of, list(sieve.rejected.values()))
+    return DescriptionTable(table, distinct, of, list(lenient.rejected.values()))
 
 
 def find_originals(
     topology: Topology, nodes: DescriptionTable, links: DescriptionTable, diagnostics: Diagnostics
 ) -> dict[NodeOrLink, NodeOrLink]:
     """Return the original of each `same_as` copy, following copies of copies."""
-    finder = _OriginalFinder(topology, nodes, links)
+    finder = ElementFinder(topology, nodes, links)
     named: dict[NodeOrLink, NodeOrLink] = {}
     for side in (nodes, links):
         for index in side.where(lambda one: one.same_as):
             entry = side[index].entry("same_as")
             with diagnostics.catching(side.locator(index, entry)):
-                named[side, index] = finder.find(entry.value)
+                named[side, index] = finder.require(entry.value, "same_as")
                 if doubt := finder.lookup.ambiguity(entry.value, "original"):
                     diagnostics.warnings.add(side.locate(doubt, index, entry))
 
@@ -206,8 +212,26 @@ def find_originals(
     return originals
 
 
+def _report_issues(side: DescriptionTable, diagnostics: Diagnostics) -> None:
+    """Report every issue. If no node or link has a law, the lack of one is a single error."""
+    issues = [(issue, number) for number, one in enumerate(side.distinct) for issue in one.issues]
+    lacking = [pair for pair in issues if pair[0].problem.fix == ADD_A_LAW]
+    if lacking and not any(one.has_law for one in side.distinct):
+        issues = [pair for pair in issues if pair[0].problem.fix != ADD_A_LAW]
+        (problem, entry, _), number = lacking[0]
+        if lacking[1:] or side.holders[number][1:]:
+            problem = replace(problem, cause=f"{problem.cause}, which no {side.table.kind} has")
+        unknown = (key for key, meaning in side.table.keys.items() if meaning is None)
+        if key := next(filter(speaks_of_failure, unknown), None):
+            fix = f'{ADD_A_LAW}, or say what {key} is, as in --rename "{key}=rate (1/year)"'
+            problem = replace(problem, fix=fix)
+        diagnostics.errors.add(side.locate(problem, side.holders[number][0], entry))
+    for issue, number in issues:
+        side.report(issue, number, diagnostics)
+
+
 def _without_linked_spares(
-    sets: list[list[AttributeEntry]], of: list[int], linked: Collection[int], sieve: Sieve
+    sets: list[list[AttributeEntry]], of: list[int], linked: Collection[int], lenient: LenientFilter
 ) -> tuple[list[list[AttributeEntry]], list[int]]:
     """Return the sets of entries and their holders, with `standby_for` off the linked ones."""
     kinds = [(number, index in linked) for index, number in enumerate(of)]
@@ -217,7 +241,7 @@ def _without_linked_spares(
         wrong = [entry for entry in sets[number] if is_linked and entry.name == "standby_for"]
         for entry in wrong:
             fix = "draw a spare as a node without links"
-            sieve.reject(entry, Problem(f"{entry} is on a part of the diagram", fix))
+            lenient.reject(entry, Problem(f"{entry} is on a part of the diagram", fix))
         kept.append([entry for entry in sets[number] if entry not in wrong])
     return kept, [numbers[kind] for kind in kinds]
 
@@ -228,20 +252,16 @@ def _graph_defaults(graph: nx.Graph, table: AttributeTable, scope: Scope) -> lis
     return make_entries([item for one in found for item in one.items()], scope, keys[0])
 
 
-class _OriginalFinder:
-    """Finds the node or link that a `same_as` names."""
+class ElementFinder:
+    """Finds the node or link that a `same_as`, `depends_on` or `standby_for` names."""
 
     def __init__(
         self, topology: Topology, nodes: DescriptionTable, links: DescriptionTable
     ) -> None:
-        self._topology = topology
+        self.lookup = NodeLookup(topology.index, topology.labels)
         self._nodes = nodes
         self._links = links
         self._suggested = 0
-
-    @cached_property
-    def lookup(self) -> NodeLookup:
-        return NodeLookup(self._topology.index, self._topology.labels)
 
     @cached_property
     def _link_numbers(self) -> dict[str, int]:
@@ -251,7 +271,7 @@ class _OriginalFinder:
     def _names(self) -> NameIndex:
         return NameIndex([*self._nodes.table.names, *self._links.table.names])
 
-    def find(self, name: object) -> NodeOrLink:
+    def find(self, name: object) -> NodeOrLink | None:
         if self.lookup.matches(name):
             return self._nodes, self.lookup.find(name)
         text = plain_text(name)
@@ -259,10 +279,21 @@ class _OriginalFinder:
         for spelling in (text, unspaced, "--".join(reversed(unspaced.split("--")))):
             if spelling in self._link_numbers:
                 return self._links, self._link_numbers[spelling]
+        return None
+
+    def require(self, name: object, attribute: object) -> NodeOrLink:
+        """Return what `find` does, or raise an error about the `attribute` that has the name."""
+        if place := self.find(name):
+            return place
+        cause = f"{attribute} names {plain_text(name)}, which is not in the diagram"
+        raise InputError(Problem(cause, self.suggestion(name)))
+
+    def suggestion(self, name: object) -> str:
         self._suggested += 1
-        nearest = self._names.nearest(text) if self._suggested <= _MAX_SUGGESTIONS else None
-        fix = f"did you mean {nearest}?" if nearest else ""
-        raise InputError(Problem(f"same_as names {text}, which is not in the diagram", fix))
+        if self._suggested > _MAX_SUGGESTIONS:
+            return ""
+        nearest = self._names.nearest(plain_text(name))
+        return f"did you mean {nearest}?" if nearest else ""
 
 
 def _check_agreement(copy: NodeOrLink, original: NodeOrLink, diagnostics: Diagnostics) -> None:

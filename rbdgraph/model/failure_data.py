@@ -29,6 +29,7 @@ from rbdgraph.text import listed, plain_text, suggestion
 
 # Two spellings of one quantity agree if they differ by no more than rounding.
 AGREEMENT = 1e-9
+ADD_A_LAW = "add a rate or an mttf"
 
 _STANDBY = ("hot", "warm", "cold")
 _CCF_MODELS = ("beta", "mgl", "alpha", "phi")
@@ -312,7 +313,7 @@ def _check_one_law(given: Quantities) -> None:
             given.refuse(extras[0], cause, "put it on the blocks inside, or draw several copies")
         elif extras:
             cause = f"{listed(extras)} has no effect without failure data"
-            given.refuse(extras[0], cause, "add a rate or an mttf")
+            given.refuse(extras[0], cause, ADD_A_LAW)
     elif laws[0].name == "markov" and not COMMON_CAUSE.isdisjoint(given.values):
         cause = "a Markov chain has no one failure rate for a common cause to share"
         entry = next(entry for name, entry in given.entries.items() if name in COMMON_CAUSE)

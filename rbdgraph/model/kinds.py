@@ -31,9 +31,7 @@ from rbdgraph.model.diagnostics import Diagnostics
 from rbdgraph.model.diagram import Diagram
 from rbdgraph.model.elements import Elements, LawRegistry
 from rbdgraph.model.failure_data import EntryIssue
-from rbdgraph.model.graph_attributes import (
-    GraphAttributes,
-)
+from rbdgraph.model.graph_attributes import GraphAttributes
 from rbdgraph.model.markov_chain import read_chain
 from rbdgraph.model.model import MarkovChain
 from rbdgraph.model.nesting import DiagramTemplate
@@ -218,7 +216,7 @@ def _read_diagram(
         labels=topology.labels,
         node_settings=nodes.settings(),
         link_settings=links.settings(),
-        **elements.model_fields(),
+        blocks=elements.blocks,
     )
     if not has_data:
         kind = "nodes between the terminals" if topology.directed else "links"
@@ -291,7 +289,7 @@ def _read_fault_tree(
         compounds=elements.compounds,
         labels=topology.labels,
         node_settings=nodes.settings(),
-        **elements.model_fields(),
+        blocks=elements.blocks,
     )
 
 

@@ -24,7 +24,7 @@ _IN_SERVICE = {
 }
 
 
-class Sieve:
+class LenientFilter:
     """Sets aside the lenient entries that make no sense, where any other would be an error."""
 
     def __init__(self, misplaced: Mapping[str, str]) -> None:

@@ -51,6 +51,7 @@ def read_chain(
     start = _initial(topology, graph_attrs, states, scope, diagnostics)
     if start is None or diagnostics.errors.count > errors:
         return None
+    shares = tuple(start.get(node, 0.0) for node in range(len(states)))
     chain = Chain(
         tuple(topology.nodes.names),
         states,
@@ -58,9 +59,7 @@ def read_chain(
         max(start, key=start.__getitem__),
         discrete,
         pace=1 / scope.time_scale if discrete else 1.0,
-        start=tuple(start.get(node, 0.0) for node in range(len(states)))
-        if len(start) > 1
-        else None,
+        start=shares if len(start) > 1 else None,
     )
     _check_states(chain, topology, diagnostics)
     return chain

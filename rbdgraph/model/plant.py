@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from rbdgraph.errors import InputError, Problem
 from rbdgraph.laws.combinations import is_repaired
-from rbdgraph.laws.data import ElementData, lack_of_units
+from rbdgraph.laws.data import ElementData, in_use, lack_of_units
 from rbdgraph.model import values
 from rbdgraph.model.diagnostics import Diagnostics
 from rbdgraph.model.elements import LawRegistry, M
@@ -38,7 +38,7 @@ def expanded(model: M, laws: LawRegistry, diagnostics: Diagnostics) -> M:
             waiting = _unit_data(as_block, name, model.crews, diagnostics)
             with located(as_block, diagnostics):
                 # Its data must make a law, even where only a simulation will use it.
-                LawRegistry().number(certain(_running(waiting)))
+                LawRegistry().number(certain(in_use(waiting)))
             if len(block.spares) == len(served[name]) == 1:
                 own_spares[name], data = element, replace(data, spare=waiting)
             else:
@@ -136,7 +136,7 @@ def _taken_over(block: Block) -> Block:
         cause = "it cannot be taken as failed, since its spare has both coverage and repair or wear"
         fix = "draw the spare in its place, with initial=..."
         raise InputError(block.locate(Problem(cause, fix)))
-    running = replace(_running(spare), initial=spare.coverage) if doubtful else _running(spare)
+    running = replace(in_use(spare), initial=spare.coverage) if doubtful else in_use(spare)
     return block._replace(data=running, spares=())
 
 
@@ -193,8 +193,3 @@ def _unit_data(
         )
         diagnostics.warnings.add(block.locate(problem))
     return replace(data, crew=None)
-
-
-def _running(spare: ElementData) -> ElementData:
-    """Return the data of a spare once it has taken over."""
-    return replace(spare, dormant_rate=None, dormant_ageing=None, coverage=None, standby=None)

@@ -125,7 +125,7 @@ class _Units:
                 self._add_element(model.data[law], standing_by.get(element, []))
         for _, data, served in spares:
             place = {"owner": NONE if served[1:] else served[0], "first_post": NONE, "is_spare": 1}
-            waiting = self._unit(replace(data, standby=data.standby or "warm"))
+            waiting = self._unit(replace(data, standby="warm"))
             self.units.append({**waiting, **place, **self._listed(served)})
 
     def _add_element(self, data: ElementData, spares: Sequence[int]) -> None:

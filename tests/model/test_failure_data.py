@@ -90,6 +90,14 @@ def test_refusals_give_line_element_and_cause(attributes, words):
     assert all(word in text for word in words)
 
 
+def test_a_table_with_no_known_rate_column_gets_one_error_with_the_remedy():
+    text = "From,To,Outage Rate,MTTR (h)\ns,a,0.5,4\na,t,2,5\ns,t,3,5"
+    said = refusal(text)
+    assert "without failure data, which no link has" in said
+    assert said.endswith('--rename "Outage Rate=rate (1/year)"')
+    assert build(text, rename={"Outage Rate": "rate (1/year)"}).data[0].rate == close(0.5 / 8760)
+
+
 def test_the_line_is_that_of_the_attribute():
     assert refusal("digraph {\n u [p=0.9]\n in -> u -> out\n u [k=x] }").startswith("line 4: u:")
 
