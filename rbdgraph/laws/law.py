@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from rbdgraph.errors import UndefinedError
 from rbdgraph.numerics.arrays import Curve, Floats, Ints, Probabilities
-from rbdgraph.numerics.quadrature import tanh_sinh
+from rbdgraph.numerics.quadrature import tanh_sinh, too_rough
 
 if TYPE_CHECKING:
     from rbdgraph.markov.process import MarkovProcess
@@ -22,6 +22,7 @@ NO_DENSITY = "it fails only at whole steps, so it has no failure rate between th
 USE_SIMULATE = "use `rbdgraph simulate`"
 
 _ROUNDING = 1e-15  # The relative error of a time that was typed in decimals.
+_LONGEST_WAIT = 60  # In means of an exponential time. One in 1e26 is longer.
 
 
 class LongRunAverages(NamedTuple):
@@ -248,6 +249,25 @@ def last_time_before(passed: Callable[[Floats], NDArray[np.bool_]]) -> float:
         place = min(max(int(np.count_nonzero(~passed(times))), 1), 64)
         low, high = times[place - 1], times[place]
     return float(low)
+
+
+def exponential_convolution(curve: Curve, rate: float, times: Floats, reach: float = 6.0) -> Floats:
+    """Integrate curve(t - s) exp(-rate s) over s from 0 to each finite time t.
+
+    `reach` is as in `tanh_sinh`.
+    """
+    ends = times[:, None]
+    spans = np.minimum(ends, _LONGEST_WAIT / rate)
+
+    def integrand(rows: Ints, left: Floats, right: Floats) -> Floats:
+        earlier = np.maximum(ends[rows] - spans[rows] + spans[rows] * left, 1e-308)
+        values = curve(earlier.ravel()).reshape(earlier.shape)
+        return values * np.exp(-rate * spans[rows] * right) * spans[rows]
+
+    areas = tanh_sinh(integrand, len(times), reach)
+    if np.isnan(areas).any():
+        raise too_rough()
+    return areas
 
 
 def divmod_intervals(times: Floats, interval: float) -> tuple[Floats, Floats]:

@@ -23,7 +23,7 @@ from rbdgraph.laws.law import (
 )
 from rbdgraph.laws.lifetimes import Exponential, Fixed
 from rbdgraph.laws.markov_law import MarkovLaw, RepairedByChain
-from rbdgraph.laws.starts import DoubtfulStart, describe_start
+from rbdgraph.laws.starts import RandomStart, describe_start
 from rbdgraph.markov.process import MarkovProcess, markov_process
 from rbdgraph.numerics.arrays import Curve, Floats, Probabilities
 from rbdgraph.numerics.distributions import from_ratios
@@ -285,7 +285,7 @@ class CoupledGroup(RepairedByChain):
 
 def constant_unit(unit: Law) -> Exponential | None:
     """Return the rates of a unit that has constant rates and no tests, however it starts."""
-    started = unit.if_up if isinstance(unit, DoubtfulStart) else unit
+    started = unit.if_up if isinstance(unit, RandomStart) else unit
     return started if isinstance(started, Exponential) else None
 
 
@@ -294,7 +294,7 @@ def coupled_group(unit: Exponential, redundancy: Redundancy) -> CoupledGroup:
     if redundancy.standby == "hot" and redundancy.load_factor == 1:
         life: Law = Exponential(unit.rate)
         if redundancy.initial[1]:
-            life = DoubtfulStart(life, redundancy.initial)
+            life = RandomStart(life, redundancy.initial)
         return CoupledGroup(HotGroup(life, redundancy), unit, redundancy)
     return CoupledGroup(MarkovLaw(redundancy.process_without_repair(unit.rate)), unit, redundancy)
 

@@ -17,15 +17,21 @@ from numpy.typing import NDArray
 
 from rbdgraph import progress
 from rbdgraph.errors import Problem, UndefinedError
-from rbdgraph.laws.law import USE_SIMULATE, Law, LongRunAverages, MaintainedLaw, last_time_before
+from rbdgraph.laws.law import (
+    USE_SIMULATE,
+    Law,
+    LongRunAverages,
+    MaintainedLaw,
+    exponential_convolution,
+    last_time_before,
+)
 from rbdgraph.laws.lifetimes import describe_repair
-from rbdgraph.numerics.arrays import Curve, Floats, Ints, Probabilities
+from rbdgraph.numerics.arrays import Curve, Floats, Probabilities
 from rbdgraph.numerics.quadrature import (
     NODES,
     Interpolant,
     chebyshev_places,
     interpolate,
-    tanh_sinh,
     to_chebyshev,
     too_rough,
 )
@@ -232,16 +238,7 @@ class _RenewalSolver:
         """Return the probability of being down because of the first failure."""
         values = self._first.reliability(times).down
         long = times * self._repair_rate > 2 * _BRIEF
-        spans = np.minimum(times[long], 60 / self._repair_rate)[:, None]
-
-        def outages(rows: Ints, left: Floats, right: Floats) -> Floats:
-            failed = np.maximum(times[long][rows, None] - spans[rows] + spans[rows] * left, 1e-308)
-            density = self._first.density(failed.ravel()).reshape(failed.shape)
-            return density * np.exp(-self._repair_rate * spans[rows] * right) * spans[rows]
-
-        values[long] = tanh_sinh(outages, len(spans))
-        if np.isnan(values).any():
-            raise too_rough()
+        values[long] = exponential_convolution(self._first.density, self._repair_rate, times[long])
         return values
 
 

@@ -11,17 +11,15 @@ from rbdgraph.laws.law import (
     Law,
     LongRunAverages,
     cumulative_hazard_of,
+    exponential_convolution,
     format_number,
     last_time_before,
 )
 from rbdgraph.laws.lifetimes import Exponential, reliability_from_hazard, two_state_availability
-from rbdgraph.numerics.arrays import Curve, Floats, Ints, Probabilities
-from rbdgraph.numerics.quadrature import tanh_sinh, too_rough
+from rbdgraph.numerics.arrays import Curve, Floats, Probabilities
 
 if TYPE_CHECKING:
     from rbdgraph.markov.process import MarkovProcess
-
-_LONGEST_REPAIR = 60  # In mean repair times. One repair in 1e26 takes longer.
 
 
 @dataclass(frozen=True)
@@ -112,7 +110,7 @@ class Aged(Law):
 
 
 @dataclass(frozen=True)
-class DoubtfulStart(Law):
+class RandomStart(Law):
     """A unit that follows `if_up` with the probability `initial[0]`, and else starts failed.
 
     With a `repair_rate` it is then in repair from time 0, after which it follows `repaired`.
@@ -208,21 +206,14 @@ def _starting_in_repair(repaired: Law, rate: float, times: Floats) -> Probabilit
         down, up = two_state_availability(rate, repaired.rate, times)
         return Probabilities(up, down)
     finite = np.isfinite(times)
-    ends = times[finite, None]
-    spans = np.minimum(ends, _LONGEST_REPAIR / rate)
 
     def after_repair(side: int) -> Floats:
-        def integrand(rows: Ints, left: Floats, right: Floats) -> Floats:
-            since = ends[rows] - spans[rows] + spans[rows] * right
-            values = repaired.availability(since.ravel())[side].reshape(since.shape)
-            return values * rate * spans[rows] * np.exp(-rate * spans[rows] * left)
-
-        return tanh_sinh(integrand, len(ends), reach=3.5)
+        return rate * exponential_convolution(
+            lambda since: repaired.availability(since)[side], rate, times[finite], reach=3.5
+        )
 
     up, down = repaired.long_run(times)
     if finite.any():
         up[finite] = after_repair(0)
         down[finite] = after_repair(1) + np.exp(-rate * times[finite])
-    if np.isnan(up + down).any():
-        raise too_rough()
     return Probabilities(up, down)

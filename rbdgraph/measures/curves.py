@@ -25,6 +25,8 @@ EARLIEST = 1e-300
 LATEST = 1e300
 # An integral from time 0 may pass this many proof tests, or steps of discrete laws.
 MAX_TESTS = 50_000
+# Ratios this close are the same ratio: "1 month" is 730 hours only to within rounding.
+SAME_RATIO = 4e-15
 
 # Maps a one-dimensional array of times, from 0 to infinity, to probabilities at those times.
 Curve = Callable[[Floats], Probabilities]
@@ -164,10 +166,6 @@ def single_element_law(model: Model, formula: Formula) -> Law | None:
     if 0 <= formula.root < formula.size:
         return model.laws[model.law_of[formula.root]]
     return None
-
-
-# Ratios this close are the same ratio: "1 month" is 730 hours only to within rounding.
-SAME_RATIO = 4e-15
 
 
 def whole_multiples(periods: Sequence[float]) -> tuple[Fraction, list[int]]:

@@ -31,6 +31,8 @@ EQUAL = 1e-9
 MAX_CROSSING_SAMPLES = 200_000
 # Where two curves are close, neither changes by more than this in ln(-ln R) between samples.
 LARGEST_CHANGE = 0.1
+# The relative width of the final bracket around a root.
+RESOLUTION = 1e-14
 
 _FLOOR = math.log(SMALLEST_PROBABILITY)
 _CEILING = math.log(-_FLOOR)
@@ -164,9 +166,6 @@ def snap_to_step(time: float, *models: Model) -> float:
         if math.isclose(jump, time, rel_tol=1e-11):
             return float(jump)
     return time
-
-
-RESOLUTION = 1e-14  # The relative width of the final bracket.
 
 
 def find_root(

@@ -21,4 +21,4 @@ class Probabilities(NamedTuple):
 
 
 # A function of time, evaluated at an array of times.
-Curve = Callable[[Floats], Floats]  # Times to values.
+Curve = Callable[[Floats], Floats]

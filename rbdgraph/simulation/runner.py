@@ -159,12 +159,11 @@ class Runner:
         shares = results[:, DOWNTIME] / self._horizon
         failed = np.flatnonzero(results[:, EVER_DOWN])
         firsts = np.bincount(results[failed, FIRST_DOWN].astype(np.intp), minlength=CURVE_STEPS + 1)
+        allowed = self._allowed * (1 + 1e-9)  # Rounding must not miss the target.
         return Sample(
             Moments.of(results, origin, self._partners),
             histogram(shares),
-            int(
-                np.count_nonzero(shares > self._allowed * (1 + 1e-9))
-            ),  # Rounding misses no target.
+            int(np.count_nonzero(shares > allowed)),
             steps.cumsum()[:CURVE_STEPS].clip(0, count),
             firsts.cumsum(),
             first + int(failed[0]) if len(failed) else None,

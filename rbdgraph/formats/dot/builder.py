@@ -67,7 +67,7 @@ class AttributeHistory:
 
 
 class AttributeWriter:
-    """Sets attributes, and keeps a `AttributeHistory` only for owners that are written to again."""
+    """Sets attributes, and keeps an `AttributeHistory` only for owners written to again."""
 
     def __init__(self, graph: GraphBuilder) -> None:
         self._graph = graph
@@ -232,7 +232,6 @@ class DotBuilder:
                 self.set_on_node(name, attributes)
 
     def set_on_node(self, name: str, attributes: list[Attribute]) -> None:
-        """Set attributes on a node."""
         if name in self._with_attributes:
             self._writer.set(self.graph.nodes[name], attributes)
         else:
