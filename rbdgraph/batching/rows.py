@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
 from rbdgraph.batching.tasks import MEAN_COLUMNS, SIL_COLUMNS, Row
 from rbdgraph.errors import InputError, LimitError
-from rbdgraph.measures.nodes import CutOff, each_node
+from rbdgraph.measures.nodes import CutOff, Estimate, each_node
 from rbdgraph.measures.steady_state import SteadyState
 from rbdgraph.model.graph_attributes import label_text
 from rbdgraph.options import Options
@@ -103,10 +104,27 @@ def node_rows(system: System, options: Options, plan: AnalysisPlan) -> Iterator[
                 **common,
                 **at,
                 **{column: one.nodes[name].value for column, one in measures.items() if one},
+                **{
+                    column.replace("un", ""): _complement(one.nodes[name])
+                    for column, one in measures.items()
+                    if one
+                },
                 **{"sink": ids[node], "sink_label": labels[node], "node": ids[node]},
                 **{"method": "bounded" if bounds else "exact", "low": low, "high": high},
                 "expected_cut_off": present[-1].expected.value,
             }
+
+
+def _complement(failure: Estimate) -> float | None:
+    """Return the chance that a node is live, if it follows closely enough from that of failure.
+
+    Only the latter is solved for. Subtraction keeps 9 digits of an exact value up to 0.999, and the
+    complement of an interval up to 1/2 has its ends within a factor of two.
+    """
+    value, bounds = failure
+    if value is None or (bounds.high > 0.5 if bounds else value > 0.999):
+        return None
+    return float(1 - Decimal(repr(value)))
 
 
 def simulated_row(system: System, options: Options, time: float | None) -> Row:

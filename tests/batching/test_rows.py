@@ -25,7 +25,8 @@ def test_each_node_has_a_row_for_each_time():
             "steady_unavailability": 5 / 6,
         }
         for column, p in up.items():
-            assert row[column] == pytest.approx(1 - by_enumeration(graph, "s", row["node"], p))
+            live = by_enumeration(graph, "s", row["node"], p)
+            assert (row[column.replace("un", "")], row[column]) == pytest.approx((live, 1 - live))
         assert row["low"] == row["high"] == row["unreliability"]
         assert (row["source"], row["sink"]) == ("s", row["node"])
     total = sum(row["unavailability"] for row in rows[:3])
@@ -36,12 +37,19 @@ def test_each_node_has_a_row_for_each_time():
 
 
 def test_a_bounded_node_holds_its_exact_value():
-    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(7, 7))
-    text = f"graph {{ edge [p=0.99] {' '.join(f'{u}--{v}' for u, v in grid.edges)} }}"
-    rows = rows_of(text, each_node=True, sources="0", memory=200_000, tolerance=0.01)
-    assert (len(rows), rows[-1]["method"]) == (48, "bounded")
-    system = rbdgraph.System(grid, source=0, sink=int(rows[-1]["node"]), link={"p": 0.99})
-    assert rows[-1]["low"] <= system.unreliability() <= rows[-1]["high"]
+    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(4, 4))
+    links = " ".join(f"{u}--{v}" for u, v in grid.edges)
+    text = f"graph {{ s -- 0 [p=0.8]; edge [p=0.99] {links} }}"
+    *others, row = rows_of(text, each_node=True, sources="s", memory=1, tolerance=0.01)
+    assert (len(others), row["method"]) == (15, "bounded")
+    system = rbdgraph.System(grid, source=0, sink=int(row["node"]), link={"p": 0.99})
+    assert row["low"] <= 1 - 0.8 * system.reliability() <= row["high"]
+    assert row["reliability"] == pytest.approx(1 - row["unreliability"], rel=1e-15)
+
+
+def test_a_node_that_is_almost_never_live_gets_no_reliability_by_subtraction():
+    (row,) = rows_of("graph { s -- t [p=1e-15] }", each_node=True)
+    assert (row["reliability"], row["unreliability"]) == (None, pytest.approx(1))
 
 
 def test_means_and_bands_are_those_of_each_rows_time():
