@@ -12,7 +12,7 @@ import os
 import sys
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from typing import Any, BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from rbdgraph import progress
 from rbdgraph.batching.tasks import Row, Solved, row_of
@@ -26,7 +26,7 @@ FORMAT_VERSION = 1
 SUFFIX = ".resume"  # Appended to the table's file name.
 
 Digests = dict[str, str | None]
-_START_AFRESH = "leave out --resume to start afresh"
+START_AFRESH = "leave out --resume to start afresh"
 
 
 class JournalEntry(NamedTuple):
@@ -47,7 +47,7 @@ class Journal:
 
     def __init__(self, path: str | None, options: Options) -> None:
         self._path = path or "memory"
-        self._header = {"rbdgraph_batch": FORMAT_VERSION, "options": _recorded(options)}
+        self._options = _recorded(options)
         self._stream: BinaryIO = io.BytesIO()
         self.entries: defaultdict[str, list[JournalEntry]] = defaultdict(list)
         if path is not None:
@@ -58,7 +58,7 @@ class Journal:
     def start(self) -> None:
         with writing(self._path):
             self._stream.truncate(0)
-        self._append(self._header)
+        self._append({"rbdgraph_batch": FORMAT_VERSION, "options": self._options})
 
     def resume(self, files: list[str]) -> list[str]:
         """Load the entries for `files`, and return the files that changed and must be redone."""
@@ -105,7 +105,7 @@ class Journal:
         with writing(self._path):
             self._stream.close()
 
-    def _append(self, record: Mapping[str, Any]) -> int:
+    def _append(self, record: Mapping[str, object]) -> int:
         with writing(self._path):
             offset = self._stream.seek(0, os.SEEK_END)
             self._stream.write(json.dumps(record).encode() + b"\n")
@@ -123,7 +123,7 @@ class Journal:
             old = dict(header["options"]) if is_ours else {}
         except (ValueError, LookupError, TypeError):
             cause = "cannot resume: this is not the record of a batch"
-            raise InputError(Problem(cause, _START_AFRESH, self._path)) from None
+            raise InputError(Problem(cause, START_AFRESH, self._path)) from None
         if (version := old.get("version", "of another version")) != __version__:
             progress.notice(
                 f"This batch was begun by rbdgraph {version}, and {__version__} may read a file "
@@ -131,15 +131,14 @@ class Journal:
             )
             return False
         old = _recorded(Options()) | old  # An option that the record lacks had its default.
-        new: Any = self._header["options"]
         changes = [
             f"{name} was {json.dumps(old[name])} and is now {json.dumps(value)}"
-            for name, value in new.items()
+            for name, value in self._options.items()
             if old[name] != value
         ]
         if changes:
             cause = f"cannot resume, since the options changed: {', '.join(changes)}"
-            raise InputError(Problem(cause, f"give the same ones, or {_START_AFRESH}", self._path))
+            raise InputError(Problem(cause, f"give the same ones, or {START_AFRESH}", self._path))
         return True
 
     def _lock(self) -> None:

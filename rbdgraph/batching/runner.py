@@ -105,7 +105,7 @@ def _check_output(path: str, files: list[str], settings: RunSettings) -> None:
         check_writable(output, inputs)
     if settings.resume and os.path.exists(path) and not os.path.exists(record):
         cause = f"cannot resume without its record, {record}"
-        raise InputError(Problem(cause, "leave out --resume to start afresh", path))
+        raise InputError(Problem(cause, journal.START_AFRESH, path))
 
 
 def node_tables_of(files: Iterable[str]) -> list[str]:

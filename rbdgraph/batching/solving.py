@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any
 
 from rbdgraph.batching.rows import analyzed_rows, never_connected_rows, node_rows, simulated_row
 from rbdgraph.batching.tasks import Aborted, FileRequest, Outcome, Row, Solved, Task, row_of
@@ -35,7 +34,7 @@ class _NotSentError(Exception):
     """A nested file was not sent. It is not an `Error`, since the model would collect that."""
 
 
-class _SentFiles(dict[str, Any]):
+class _SentFiles(dict[str, bytes | Error | None]):
     def __missing__(self, file: str) -> None:
         raise _NotSentError(file)
 

@@ -4,7 +4,7 @@ import click
 
 from rbdgraph.batching.api import batch_options, find_files, run_settings
 from rbdgraph.batching.runner import run_batch
-from rbdgraph.batching.table import first_few, summarize, summary_dict, summary_lines
+from rbdgraph.batching.summary import first_few, summarize, summary_dict, summary_lines
 from rbdgraph.cli import console
 from rbdgraph.cli.app import SOME_FAILED
 from rbdgraph.cli.options import (
