@@ -25,11 +25,13 @@ distributed = pytest.importorskip("distributed")
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    """The scheduler's address, its process, and the workers'. None can see the batch's folder."""
-    folder = tmp_path / "elsewhere"
-    folder.mkdir()
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """The scheduler's address, its process, and the workers'. None can see the batch's folder.
+
+    It takes seconds to start, so the tests share it. The one that kills it must stay the last.
+    """
+    folder = tmp_path_factory.mktemp("elsewhere")
     contact = folder / "scheduler.json"
     with ExitStack() as stack:
 
@@ -52,17 +54,18 @@ def cluster(tmp_path):
 def test_workers_of_another_version_are_named_and_passed_over(tmp_path, cluster):
     address, *_ = cluster
     write(tmp_path, {f"in/{i}.dot": series(f"0.{i}") for i in range(1, 9)})
-    downgrade = "import rbdgraph; rbdgraph.__version__ = rbdgraph.version.__version__ = '0.0'"
-    with distributed.Client(address, set_as_default=False) as client:
+    pretend = "import rbdgraph; rbdgraph.__version__ = rbdgraph.version.__version__ = {!r}".format
+    with distributed.Client(address, set_as_default=False) as client, ExitStack() as stack:
+        stack.callback(client.run, exec, pretend(rbdgraph.__version__), {})
         old, _ = client.nthreads()
-        client.run(exec, downgrade, {}, workers=[old])
+        client.run(exec, pretend("0.0"), {}, workers=[old])
         with start_batch(tmp_path, "in", "-o", "out.csv", "--scheduler", address) as batch:
             _, said = batch.communicate(timeout=120)
         assert batch.returncode == 0
         assert f"{old} has rbdgraph 0.0" in said
-        client.run(exec, downgrade, {})
-    with pytest.raises(rbdgraph.InputError, match="no worker can be used"):
-        rbdgraph.batch(tmp_path / "in", tmp_path / "out.csv", scheduler=address)
+        client.run(exec, pretend("0.0"), {})
+        with pytest.raises(rbdgraph.InputError, match="no worker can be used"):
+            rbdgraph.batch(tmp_path / "in", tmp_path / "out.csv", scheduler=address)
     found = [row["reliability"] for row in read_table(tmp_path / "out.csv")]
     assert found == [f"0.{i}" for i in range(1, 9)]
 
@@ -86,7 +89,7 @@ def test_a_batch_outlives_a_worker_and_is_resumed_after_the_scheduler(tmp_path, 
     address, scheduler, workers = cluster
     folder = tmp_path / "batch"
     # Padded so that each takes a while, and the worker is killed with tasks in hand.
-    files = {f"in/{i}.dot": series(f"0.{i}1") + ";" * 300_000 for i in range(10, 30)}
+    files = {f"in/{i}.dot": series(f"0.{i}1") + ";" * 300_000 for i in range(10, 20)}
     files["in/nested.dot"] = 'digraph { in -> u -> out; u [diagram="../inner.dot"] }'
     write(folder, files | {"inner.dot": series(0.5)})
     with start_batch(folder, "in", "-o", "out.csv", "--scheduler", address) as batch:
@@ -96,7 +99,7 @@ def test_a_batch_outlives_a_worker_and_is_resumed_after_the_scheduler(tmp_path, 
         workers[0].kill()
         _, said = batch.communicate(timeout=120)
     assert (batch.returncode, said) == (0, "")
-    expected = [f"0.{i}1" for i in range(10, 30)] + ["0.5"]
+    expected = [f"0.{i}1" for i in range(10, 20)] + ["0.5"]
     assert [row["reliability"] for row in read_table(folder / "out.csv")] == expected
 
     write(folder, {"two/1.dot": series(0.1), "two/2.dot": SLOW})

@@ -1,5 +1,7 @@
 """Short ways to make laws, and references in many digits."""
 
+from decimal import Decimal, localcontext
+
 import mpmath as mp
 import numpy as np
 
@@ -40,7 +42,17 @@ def generator(size, transitions):
 
 
 def state_probabilities(size, transitions, at):
-    """By mpmath's matrix exponential, with a row for each state and a column for each time."""
-    with mp.workdps(150):
-        matrix = generator(size, transitions)
-        return np.array([list(mp.expm(matrix * time)[0, :]) for time in at], dtype=float).T
+    """As (1 + Q t / n)^n for a vast n, with a row for each state and a column for each time."""
+    columns, total = [], sum(rate for *_, rate in transitions)
+    with localcontext(prec=160):
+        for time in at:
+            squarings = 80 + int(total * time).bit_length()
+            matrix = np.identity(size, dtype=object) * Decimal(1)
+            for source, target, rate in transitions:
+                chance = Decimal(rate) * Decimal(time) / 2**squarings
+                matrix[source, target] += chance
+                matrix[source, source] -= chance
+            for _ in range(squarings):
+                matrix = matrix @ matrix
+            columns.append(matrix[0])
+    return np.array(columns, dtype=float).T

@@ -33,7 +33,7 @@ def chains(draw):
 
 @given(chains())
 @settings(max_examples=15)
-def test_random_stiff_chains_against_mpmath(drawn):
+def test_random_stiff_chains_against_160_digits(drawn):
     states, moves = drawn
     up, at = np.array([state == "u" for state in states]), [1e-3, 1e5, 1e13]
     built = law(chain=chain(states, moves))

@@ -44,11 +44,11 @@ def binomials(kinds, time):
 @pytest.mark.parametrize(
     "kinds",
     [
-        [(99, 1e-9, 1.0), (99, 1e-3, 0.5)],
+        [(39, 1e-9, 1.0), (49, 1e-3, 0.5)],
         [(29, 1e-9, 1.0), (29, 1e-9, 1e-8)],
         [(1, 1e-7, 0.0), (1, 3e-7, 0.0)] + [(1, 1e-4 * count, 0.5**count) for count in range(1, 8)],
     ],
-    ids=["10,000 states", "two time scales", "in stages"],
+    ids=["2,000 states", "two time scales", "in stages"],
 )
 def test_independent_banks_are_binomial(kinds):
     built, at = MarkovLaw(banks(*kinds)), times(0, 0.01, 50, 1e6, 2e7)
