@@ -13,6 +13,7 @@ The bounds hold at any probabilities. Those that are given only choose what to k
 """
 
 import time
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -56,8 +57,9 @@ LEAST_ALLOWANCE = 1e-290
 WORTH_COMPILING = 20_000
 # The states kept on each level once time is up: enough to follow the likeliest branches to the end.
 KEPT_WHEN_LATE = 16
-# Deletion and contraction is tried first on a core with `DENSE` links per node. On others it is
-# tried once truncation leaves an interval of relative width `WIDE`, or can do no better.
+# Deletion and contraction is tried first on a core with `DENSE` links per node, or twice as many at
+# each terminal, since truncation must then follow many failures at once. On others it is tried once
+# truncation leaves an interval of relative width `WIDE`, or can do no better.
 DENSE = 3
 WIDE = 0.5
 # A sparse core of this many nodes has minors that are far narrower. With such a forecast, they
@@ -138,10 +140,11 @@ def bracket_reduction(
             goal = _Goal(inputs[index], allowance, tolerance)
             if reduce and core.try_shortcuts(goal, limits, reduce, wide=wide):
                 continue
-            if reduce and core.may_use_flows and (core.dense or wide or not core.may_truncate):
+            due = core.flows_first or wide or not core.may_truncate
+            if reduce and core.may_use_flows and due:
                 core.solve_minors(goal, limits, reduce)
-            flows_first = reduce and core.dense and core.may_use_flows and round_number < 3
-            if core.may_truncate and not flows_first:
+            waits = reduce and core.flows_first and core.may_use_flows and round_number < 3
+            if core.may_truncate and not waits:
                 core.truncate(goal, limits)
         limits = replace(limits, states=limits.states * STATES_GROWTH)
     return bracket
@@ -154,12 +157,14 @@ class _UnsolvedCore:
         self.planner = planner
         self.core = core = planner.core
         self.best = _bounding_formulas(core, _constant_bdd(DROPPED), [0])
-        self.dense = len(core.links) >= DENSE * len(core.nodes)
+        dense = len(core.links) >= DENSE * len(core.nodes)
+        degree = Counter(node for link in core.links for node in link[:2])
+        self.flows_first = dense or min(degree[node] for node in core.terminals) >= 2 * DENSE
         self.may_truncate = True
         self.may_use_flows = len(core.terminals) == 2 and not core.needed
         large = len(core.nodes) >= LARGE and core.undirected
-        self.may_use_currents = self.may_use_flows and large and not self.dense
-        self.may_use_hubs = self.dense and core.undirected
+        self.may_use_currents = self.may_use_flows and large and not dense
+        self.may_use_hubs = dense and core.undirected
         self.margin = 2
 
     @property
@@ -177,7 +182,8 @@ class _UnsolvedCore:
             if diagrams := bounds_by_hubs(self.core, goal.typical_down):
                 worse, better = (_formula(self.core, *diagram) for diagram in diagrams)
                 return self._keep_if_tighter(worse, better, goal)
-        if self.may_use_currents and (wide or self.planner.states > FAR_TOO_MANY_STATES):
+        far_too_many = self.planner.states > FAR_TOO_MANY_STATES and not self.flows_first
+        if self.may_use_currents and (wide or far_too_many):
             self.may_use_currents = False
             return self._bracket_minors(goal, limits, reduce)
         return False

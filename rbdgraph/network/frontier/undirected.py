@@ -12,6 +12,8 @@ from rbdgraph.network.frontier.search import Program, ProgramBuilder, SlotAlloca
 from rbdgraph.network.network import Core, Link
 from rbdgraph.network.ordering import UNDIRECTED_GROWTH, undirected_ordering
 
+OUT_OF_REACH = 1e12  # States.
+
 
 class UndirectedPlanner:
     """The `factorizer.Planner` of an undirected core."""
@@ -22,6 +24,7 @@ class UndirectedPlanner:
         self._ordering = undirected_ordering(
             len(core.nodes), pairs, () if ordered else core.terminals[:2]
         )
+        self._ordered = ordered
         self._levels_per_node = core.size / len(core.nodes)
 
     @property
@@ -29,7 +32,9 @@ class UndirectedPlanner:
         return self._ordering.states * self._levels_per_node
 
     def improve_order(self) -> None:
-        self._ordering.improve(self._levels_per_node)
+        # An order that was given has had one search, and a second will not bring it within reach.
+        if not self._ordered or self.states < OUT_OF_REACH:
+            self._ordering.improve(self._levels_per_node)
 
     def program(self) -> Program:
         return program_for(self.core, _links_by_departure(self.core, self._ordering.order))
@@ -48,6 +53,8 @@ class UndirectedPlanner:
         return smallest_program(self.core, (links, backwards), program_for, most)
 
     def bounding_program(self) -> Program:
+        if self._ordered:
+            self._ordering.improve(self._levels_per_node)
         # Arrivals in the reverse order have the same frontiers as departures.
         links = _links_by_arrival(self.core, self._ordering.order[::-1])
         return program_for(self.core, links)

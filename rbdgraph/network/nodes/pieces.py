@@ -6,12 +6,14 @@ Taking the far end of each as live can only feed its nodes. Feeding each far end
 source, with no element in two paths, can only cut them off.
 """
 
+import heapq
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 
 from rbdgraph.formula.formula import FAILS, WORKS
@@ -137,12 +139,12 @@ class Supply:
         return self.piece(members, paths)
 
     def _disjoint_paths(self, members: list[int]) -> tuple[dict[int, Path], list[list[int]]]:
-        """Give each link that enters the members a shortest path that the earlier ones leave free.
+        """Give each link that enters the members a short path that the earlier ones leave free.
 
         Also return the nodes searched in vain for each link that has none.
         """
         node_variables, link_variables = self._network.node_variables, self._network.link_variables
-        inputs, sources = self.inputs, self.sources
+        inputs, sources, distance = self.inputs, self.sources, self._distances
         inside = set(members)
         blocked, used = inside | self._unfit_nodes, set(self._unfit_links)
         entering = [arc for node in members for arc in inputs[node] if arc[0] not in inside]
@@ -155,17 +157,19 @@ class Supply:
             paths[entry] = None
             if start in blocked:
                 continue
-            queue, came_from = [start], {start: (start, entry)}
-            for node in queue:
+            # A* search, guided by the distance from a source when nothing is in the way.
+            heap, came_from = [(0, 0, start)], {start: (start, entry)}
+            while heap:
+                _, back, node = heapq.heappop(heap)
                 if node in sources:
                     break
                 for tail, link in inputs[node]:
                     if tail not in came_from and tail not in blocked and link not in used:
                         came_from[tail] = node, link
-                        queue.append(tail)
+                        heapq.heappush(heap, (distance[tail] - back + 1, back - 1, tail))
             else:
-                blocked.update(queue)
-                enclosed.append(queue)
+                blocked.update(came_from)
+                enclosed.append(list(came_from))
                 continue
             path: list[int] = []
             while True:
@@ -180,6 +184,13 @@ class Supply:
                     used.add(link)
             paths[entry] = path
         return paths, enclosed
+
+    @cached_property
+    def _distances(self) -> dict[int, int]:
+        """The fewest links from a source to each node that can be live."""
+        graph = nx.DiGraph((tail, head) for head, arcs in self.inputs.items() for tail, _ in arcs)
+        layers = nx.bfs_layers(graph, list(self.sources.intersection(graph)))
+        return {node: distance for distance, layer in enumerate(layers) for node in layer}
 
     @cached_property
     def _unfit_nodes(self) -> set[int]:

@@ -40,7 +40,7 @@ BYTES_PER_PAIR = 16
 # give close bounds cheaply, so elimination gets only this share of the memory.
 DENSE_LINKS, DENSE_NODES, DENSE_SHARE = 8, 40, 1 / 6
 # A neighbourhood starts with this many nodes, and grows by at least this many.
-FIRST_SIZE, LEAST_GROWTH = 24, 8
+FIRST_SIZE, LEAST_GROWTH = 40, 8
 # It takes in the far ends that matter at least this much beside the one that matters most.
 CRITICAL_SHARE = 0.1
 # The tests for that evaluate about this many bytes of steps, but there are never fewer.
@@ -48,7 +48,7 @@ TESTED_BYTES, FEWEST_TESTS = 50_000_000, 10
 # A neighbourhood of over this many bytes waits until those that are smaller have grown.
 CHEAP_BYTES = 1_000_000
 # Once there are this many seconds for each loose node, a solver for each comes before dear growth.
-SECONDS_FOR_ONE = 2
+SECONDS_FOR_ONE = 1
 # The most pairs of states in a neighbourhood, for each of its nodes.
 NEIGHBOURHOOD_PAIRS = 100_000
 # The most bytes for a neighbourhood that is solved for its centre alone.
