@@ -39,6 +39,8 @@ WITH_EXAMPLES = [
 def folder(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "models", tmp_path / "models")
     monkeypatch.chdir(tmp_path)
+    # Starting a worker costs more than any example does.
+    monkeypatch.setattr("rbdgraph.batching.runner.cores", lambda: 1)
 
 
 @pytest.mark.usefixtures("folder")

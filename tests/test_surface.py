@@ -35,7 +35,7 @@ MEASURES = f"""{PROBABILITIES} threshold sets max-sets max-order importance poly
     each-node mean sil samples seed gates"""
 OPTIONS = {
     "analyze": f"{MEASURES} plot json",
-    "render": f"{MEASURES} output color cut-set path-set highlight reduced plot json",
+    "render": f"{MEASURES} output color cut-set path-set highlight reduced steady-state plot json",
     "batch": f"""{PROBABILITIES} output pairs jobs scheduler timeout resume plot json
         each-node mean sil simulate runs seed precision availability-target""",
     "simulate": f"{SOLVING} time runs seed precision availability-target output plot json",

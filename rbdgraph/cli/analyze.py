@@ -76,4 +76,4 @@ def _sweep(file: str, options: Options, plot: str | None, as_json: bool) -> None
     if plot is not None:
         from rbdgraph.report.plots import save_sweep_plot
 
-        save_sweep_plot(result.runs, plot)
+        save_sweep_plot(result.runs_as_typed(), plot)

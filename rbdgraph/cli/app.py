@@ -108,4 +108,4 @@ Exit status: 0 done, 1 some files of a batch failed, 2 bad input or usage, 3 ove
 )
 @click.version_option(__version__, message="rbdgraph %(version)s")
 def app() -> None:
-    """Exact reliability and availability of block diagrams, networks and Markov chains."""
+    """Exact reliability of block diagrams, networks, fault trees and Markov chains."""

@@ -8,23 +8,25 @@ from rbdgraph.batching.summary import first_few, summarize, summary_dict, summar
 from rbdgraph.cli import console
 from rbdgraph.cli.app import SOME_FAILED
 from rbdgraph.cli.options import (
+    SIMULATION,
     Command,
+    Option,
     each_node_option,
     json_option,
     mean_option,
     plot_option,
     probability_options,
+    sampling_options,
     sil_option,
     system_options,
 )
-from rbdgraph.cli.simulate import sampling_options
 from rbdgraph.errors import InputError, Problem
 from rbdgraph.options import Options
 
 
 @click.command(
     cls=Command,
-    short_help="One table for many files, or for all pairs of nodes.",
+    short_help="One table, with a row for each file, node or pair of nodes.",
     epilog="""\b
 Examples:
   rbdgraph batch networks/ --link p=0.99 -o table.csv
@@ -41,9 +43,15 @@ Examples:
 @click.option("--pairs", type=click.Choice(["all"]), help="A row for each pair of nodes.")
 @click.option("-j", "--jobs", metavar="N", type=int, help="Worker processes.  [default: all cores]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
-@click.option("--timeout", metavar="S", help="The time limit for each file, in seconds.")
+@click.option("--timeout", metavar="S", help="The time limit for each file: 300, 5min.")
 @click.option("--resume", is_flag=True, help="Complete the table of a batch that was stopped.")
-@click.option("--simulate", is_flag=True, help="Estimate by simulation, for each file and time.")
+@click.option(
+    "--simulate",
+    cls=Option,
+    section=SIMULATION,
+    is_flag=True,
+    help="Estimate by simulation, for each file and time.",
+)
 @sampling_options
 @probability_options
 @each_node_option

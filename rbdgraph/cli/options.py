@@ -17,7 +17,10 @@ from rbdgraph.model import values
 from rbdgraph.options import Options
 from rbdgraph.study.options import KEYWORDS, options_from
 
-OWN, MEASURES, SYSTEM, SOLVING = SECTIONS = ("Options", "Measures", "The system", "Large problems")
+OWN, MEASURES, STRUCTURE, SIMULATION, TERMINALS, DATA, WHAT_IF, SOLVING = SECTIONS = (
+    *("Options", "Measures", "Sets and importance", "Simulation"),
+    *("Terminals", "Reading the model", "What if", "Large problems"),
+)
 
 
 class Option(click.Option):
@@ -72,10 +75,11 @@ def _option(section: str, *names: str, **details: Any) -> Decorator:
 
 
 _measure = functools.partial(_option, MEASURES)
-_system = functools.partial(_option, SYSTEM)
+_structure = functools.partial(_option, STRUCTURE)
+_simulation = functools.partial(_option, SIMULATION)
+_terminal = functools.partial(_option, TERMINALS)
 _solving = functools.partial(_option, SOLVING)
 
-count_option = functools.partial(_option, OWN, metavar="N", type=click.IntRange(min=1))
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the results as JSON.")
 plot_option = click.option("--plot", metavar="FILE", help="Also draw a plot: .svg, .png or .pdf.")
 time_option = _measure(
@@ -95,60 +99,79 @@ mean_option = _measure(
 )
 sil_option = _measure("--sil", is_flag=True, help="PFDavg, PFH and their bands of IEC 61508.")
 with_repair_option = _measure(
-    "--with-repair", is_flag=True, help="Let repair go on while the system is up."
+    "--with-repair", is_flag=True, help="Include repair in the reliability and the MTTF."
 )
 
 
-def _many(name: str, destination: str, metavar: str, text: str) -> Decorator:
-    return _system(name, destination, metavar=metavar, multiple=True, help=f"{text} Repeatable.")
+def _many(section: str, name: str, destination: str, metavar: str, text: str) -> Decorator:
+    details = {"metavar": metavar, "multiple": True, "help": f"{text} Repeatable."}
+    return _option(section, name, destination, **details)
+
+
+def _seconds(section: str, text: str) -> Decorator:
+    return _option(
+        section, "--seconds", metavar="S", help=f"{text}  [default: {Options.seconds:g}]"
+    )
 
 
 _DIAGRAM = [
-    _system("--source", metavar="NODE", help="The node where the system starts: id or label."),
-    _system("--sink", metavar="NODE", help="The node that must be reached."),
-    _system("--terminals", metavar="A,B,C|all", help="Nodes that must all be connected."),
-    _system("--sources", metavar="A,B,C", help="Nodes of which any one feeds the system."),
-    _system("--top", metavar="GATE", help="The top event of a fault tree."),
-    _many("--rename", "rename", "FROM=TO", "Read an attribute or column as another, or as none."),
-    _many("--data", "data", "FILE", "A parts list, or a further file of an Open-PSA model."),
-    _many("--set", "params", "NAME=VALUE", "A value for one of the file's params."),
-    _many("--node", "node", "ATTR=VALUE", "Data for nodes that have none: p=0.99."),
-    _many("--link", "link", "ATTR=VALUE", "Data for links that have none: mttf=2y."),
-    _many("--fail", "fail", "NAME", "What if this has failed?"),
-    _many("--perfect", "perfect", "NAME", "What if this never fails?"),
-    _system("--undirected", is_flag=True, help="Ignore the file's arrows."),
-    _system("--strict", is_flag=True, help="Treat warnings as errors."),
+    _terminal("--source", metavar="NODE", help="The node where the system starts: id or label."),
+    _terminal("--sink", metavar="NODE", help="The node that must be reached."),
+    _terminal("--terminals", metavar="A,B,C|all", help="Nodes that must all be connected."),
+    _terminal("--sources", metavar="A,B,C", help="Nodes of which any one feeds the system."),
+    _terminal("--top", metavar="GATE", help="The top event of a fault tree."),
+    _many(DATA, "--data", "data", "FILE", "A parts list, or a further file of an Open-PSA model."),
+    _many(DATA, "--node", "node", "ATTR=VALUE", "Data for nodes that have none: p=0.99."),
+    _many(DATA, "--link", "link", "ATTR=VALUE", "Data for links that have none: mttf=2y."),
+    _many(DATA, "--rename", "rename", "FROM=TO", "Read an attribute as another; FROM= ignores it."),
+    _option(DATA, "--undirected", is_flag=True, help="Ignore the file's arrows."),
+    _option(DATA, "--strict", is_flag=True, help="Treat warnings as errors."),
+    _many(WHAT_IF, "--set", "params", "NAME=VALUE", "A value for one of the file's params."),
+    _many(WHAT_IF, "--fail", "fail", "NAME", "Take this element as failed."),
+    _many(WHAT_IF, "--perfect", "perfect", "NAME", "Take this element as never failing."),
 ]
-_BUDGET = [
-    _solving(
-        "--memory",
-        metavar="SIZE",
-        help=f"The solver's memory budget.  [default: {Options.memory / 1e9:.3g}GB]",
-    ),
-    _solving(
-        "--seconds",
-        metavar="S",
-        help=f"The time for an exact attempt, and again for narrowing an interval.  "
-        f"[default: {Options.seconds:g}]",
-    ),
-]
+_MEMORY = _solving(
+    "--memory",
+    metavar="SIZE",
+    help=f"The solver's memory budget.  [default: {Options.memory / 1e9:.3g}GB]",
+)
+_SECONDS = _seconds(SOLVING, "The time for an exact attempt, and again for narrowing an interval.")
 _STRUCTURE = [
-    _measure("--sets", is_flag=True, help="Minimal path and cut sets, and their bounds."),
-    _measure(
+    _structure("--sets", is_flag=True, help="Minimal cut and path sets, and bounds from them."),
+    _structure(
         "--max-sets",
         metavar="N",
         type=click.IntRange(min=0),
-        help="List the N most probable of each.  [default: 50; in JSON all, if 2,000 or fewer]",
+        help="List the N most probable sets.  [default: 50; in JSON all, if 2,000 or fewer]",
     ),
-    _measure(
+    _structure(
         "--max-order",
         metavar="K",
         type=click.IntRange(min=1),
-        help="List sets of up to K elements.",
+        help="List the sets of up to K elements.",
     ),
-    _measure("--importance", is_flag=True, help="Rank the elements by importance."),
-    _measure("--polynomial", is_flag=True, help="The reliability polynomial and closed form."),
-    _measure("--explain", is_flag=True, help="Show the working: reductions, then pivots."),
+    _structure("--importance", is_flag=True, help="Rank the elements by importance."),
+    _structure("--polynomial", is_flag=True, help="The reliability polynomial and closed form."),
+    _structure("--explain", is_flag=True, help="Show the working: reductions, then pivots."),
+]
+_SAMPLING = [
+    _simulation(
+        "--runs",
+        metavar="N",
+        type=click.IntRange(min=1),
+        help="Simulate N missions.  [default: until --precision or --seconds]",
+    ),
+    _simulation(
+        "--seed", metavar="S", type=int, help="The same seed gives the same runs.  [default: 0]"
+    ),
+    _simulation(
+        "--precision", metavar="X", help="Stop at this relative half-width.  [default: 1%]"
+    ),
+    _simulation(
+        "--availability-target",
+        metavar="A",
+        help="Find the chance that a mission's availability is below A, such as 99.9%.",
+    ),
 ]
 _FURTHER = [
     each_node_option,
@@ -161,16 +184,19 @@ _FURTHER = [
         help="Draw the uncertain data N times, for the spread of the results.",
     ),
     _measure(
-        "--seed", metavar="S", type=click.IntRange(min=0), help="For --samples.  [default: 0]"
+        "--seed",
+        metavar="S",
+        type=click.IntRange(min=0),
+        help="The seed for --samples.  [default: 0]",
     ),
     _measure("--gates", is_flag=True, help="The probability of every gate of a fault tree."),
 ]
 _METHOD = [
-    _solving("--exact", is_flag=True, help="Refuse, rather than give an interval."),
+    _solving("--exact", is_flag=True, help="Give an exact answer or none, never an interval."),
     _solving(
         "--tolerance",
         metavar="X",
-        help=f"An interval's relative width.  [default: {Options.tolerance:g}]",
+        help=f"The relative width wanted of an interval.  [default: {Options.tolerance:g}]",
     ),
 ]
 
@@ -180,10 +206,14 @@ def _together(*options: Decorator) -> Decorator:
 
 
 diagram_options = _together(*_DIAGRAM)  # For a command that solves nothing.
-system_options = _together(*_DIAGRAM, *_BUDGET)
+system_options = _together(*_DIAGRAM, _MEMORY, _SECONDS)
+sampling_options = _together(*_SAMPLING)
+simulation_options = _together(
+    *_SAMPLING, _seconds(SIMULATION, "Without --runs, stop after this time."), *_DIAGRAM, _MEMORY
+)
 probability_options = _together(time_option, with_repair_option, *_METHOD)
 measure_options = _together(
-    time_option, threshold_option, *_STRUCTURE, *_FURTHER, with_repair_option, *_METHOD
+    time_option, threshold_option, with_repair_option, *_FURTHER, *_STRUCTURE, *_METHOD
 )
 
 

@@ -1,6 +1,7 @@
 """`rbdgraph render`."""
 
 import os
+from functools import partial
 from typing import Any
 
 import click
@@ -8,7 +9,7 @@ import click
 from rbdgraph.cli import console
 from rbdgraph.cli.options import (
     Command,
-    count_option,
+    Option,
     json_option,
     measure_options,
     plot_option,
@@ -16,9 +17,10 @@ from rbdgraph.cli.options import (
 )
 from rbdgraph.errors import InputError, Problem
 from rbdgraph.options import Options
-from rbdgraph.study.analysis import report_on
 from rbdgraph.study.sweeps import swept_values
 from rbdgraph.study.system import open_system
+
+_rank_option = partial(click.option, cls=Option, metavar="N", type=click.IntRange(min=1))
 
 
 @click.command(
@@ -33,21 +35,24 @@ Examples:
 )
 @click.argument("file")
 @click.option(
-    "-o", "--output", metavar="OUT", required=True, help="A .svg, .png, .pdf, .dot or .html file."
+    "-o", "--output", metavar="OUT", required=True, help="Write .svg, .png, .pdf, .dot or .html."
 )
 @click.option(
     "--color",
     type=click.Choice(["importance", "unreliability", "none"]),
     metavar="BY",
     default="importance",
-    help="importance (the default), unreliability or none.",
+    help="Colour by importance (the default), unreliability or none.",
 )
-@count_option("--cut-set", help="Highlight the Nth likeliest cut set.")
-@count_option("--path-set", help="Highlight the Nth likeliest path set.")
+@_rank_option("--cut-set", help="Highlight the Nth likeliest cut set.")
+@_rank_option("--path-set", help="Highlight the Nth likeliest path set.")
 @click.option(
     "--highlight", metavar="NAME", multiple=True, help="Highlight an element. Repeatable."
 )
-@click.option("--reduced", is_flag=True, help="Draw what series and parallel steps leave.")
+@click.option(
+    "--reduced", is_flag=True, help="Merge what is in series or parallel; of a tree, draw the top."
+)
+@click.option("--steady-state", is_flag=True, help="Show the long run, not the file's time.")
 @measure_options
 @system_options
 @plot_option
@@ -67,7 +72,8 @@ def render(
     """
     # Imported here, since the list of commands loads this module.
     from rbdgraph.report.drawing.picture import View
-    from rbdgraph.report.render import RENDER_FORMATS, format_of, write
+    from rbdgraph.report.files import RENDER_FORMATS, format_of
+    from rbdgraph.report.render import write
 
     if swept := swept_values(options.params):
         cause = f"a picture shows one value of {', '.join(swept)}"
@@ -80,11 +86,10 @@ def render(
             raise InputError(Problem("-o and --plot name the same file", "change one", plot))
     system = open_system(file, options)
     console.warnings(system.warnings)
-    report = write(system, options, View(**view), output)
+    whole_report = as_json or plot is not None
+    report = write(system, options, View(**view), output, whole_report)
     console.warnings(report.warnings[len(system.warnings) :])
-    if options.structural and (as_json or plot):
-        report = report_on(system, options)
-    elif options.structural and format_of(output, RENDER_FORMATS) != "html":
+    if options.structural and not whole_report and format_of(output, RENDER_FORMATS) != "html":
         asked = " or ".join(options.structural)
         console.say(f"A picture has no room for {asked}; write .html, or add --json.")
     if as_json:

@@ -5,7 +5,7 @@ import click
 from rbdgraph.cli import console
 from rbdgraph.cli.options import Command, json_option, system_options, with_repair_option
 from rbdgraph.options import Options
-from rbdgraph.report.text import sizing_lines
+from rbdgraph.report.text import spares_lines
 from rbdgraph.study import spares as search
 
 
@@ -19,12 +19,13 @@ Examples:
 )
 @click.argument("file")
 @click.option("--block", metavar="NAME", required=True, help="The block to add units to.")
-@click.option("--target", metavar="R", required=True, help="What the whole system must reach.")
+@click.option("--target", metavar="R", required=True, help="The value that the system must reach.")
 @click.option("--time", metavar="T", help="The mission time, if not the file's own.")
 @click.option(
     "--measure",
     type=click.Choice(["reliability", "availability"], case_sensitive=False),
-    help="What the target is of. By default, availability if there is repair and no time.",
+    metavar="M",
+    help="reliability or availability.  [default: availability if there is repair and no time]",
 )
 @with_repair_option
 @system_options
@@ -52,4 +53,4 @@ def spares(
         measure=measure,
         with_repair=options.with_repair,
     )
-    console.result(found, sizing_lines, as_json)
+    console.result(found, spares_lines, as_json)

@@ -7,9 +7,9 @@ from rbdgraph.report.drawing import picture
 from rbdgraph.report.html.structure import importance_table, set_tables
 from rbdgraph.report.html.tables import result_tables
 from rbdgraph.report.html.template import fill_template
-from rbdgraph.study.analysis import report_on
+from rbdgraph.study.drawn_graphs import snapshot_to_draw
 from rbdgraph.study.results import Report
-from rbdgraph.study.snapshot import Snapshot, last_point
+from rbdgraph.study.snapshot import last_point
 from rbdgraph.study.system import System
 
 
@@ -17,7 +17,7 @@ def system_view(system: System) -> dict[str, str]:
     """Return the picture by MIME type, reduced if it is too big, or say why there is none."""
     try:
         view = picture.fitting_view(system.model)
-        drawn = picture.draw(Snapshot(system, report_on(system, Options())), view, "svg")
+        drawn = picture.draw(snapshot_to_draw(system, Options()), view, "svg")
     except Error as refusal:
         return {"text/plain": f"{system!r}\nNo picture: {refusal}"}
     return {"text/plain": repr(system), "image/svg+xml": drawn.decode()}

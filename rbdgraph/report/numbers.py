@@ -11,6 +11,7 @@ DIGITS = 6
 # Past this many nines the failure probability is easier to read than the digits are to count.
 MOST_NINES = 12
 
+_SYMBOLS = {"hours": "h", "minutes": "min", "seconds": "s", "milliseconds": "ms", "years": "y"}
 # The units that a time is restated in, longest first, with their lengths in hours.
 _HOURS = {
     unit: float(conversion(unit, "hours"))
@@ -90,6 +91,10 @@ def downtime(hours: float) -> str:
 
 def singular(unit: str) -> str:
     return unit.removesuffix("s")
+
+
+def unit_symbol(unit: str) -> str:
+    return _SYMBOLS.get(unit, singular(unit))
 
 
 def interval(bounds: Interval) -> str:

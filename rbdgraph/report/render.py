@@ -8,24 +8,20 @@ from typing import get_args
 
 from rbdgraph.errors import InputError, Problem
 from rbdgraph.formats.files import StrPath, check_writable, replacing
-from rbdgraph.formats.loading import node_table_of
 from rbdgraph.model.diagram import Diagram
 from rbdgraph.model.terminals import node_lookup
 from rbdgraph.options import Options
 from rbdgraph.report.drawing import picture
 from rbdgraph.report.drawing.parts import Colouring
 from rbdgraph.report.drawing.picture import View
+from rbdgraph.report.files import RENDER_FORMATS, format_of, inputs_of
 from rbdgraph.study.analysis import interpret, report_on
+from rbdgraph.study.drawn_graphs import snapshot_to_draw
 from rbdgraph.study.options import KEYWORDS, Source, explains_keywords, several, whole_number
 from rbdgraph.study.plan import Time
 from rbdgraph.study.results import Report
 from rbdgraph.study.snapshot import Snapshot
 from rbdgraph.study.system import DiagramWarning, System
-
-PLOT_FORMATS = ("svg", "png", "pdf")
-RENDER_FORMATS = (*PLOT_FORMATS, "dot", "html")
-
-_OTHER_SUFFIXES = {"gv": "dot", "htm": "html"}
 
 
 @explains_keywords()
@@ -38,6 +34,7 @@ def render(
     path_set: int | None = None,
     highlight: Hashable | Iterable[Hashable] = (),
     reduced: bool = False,
+    steady_state: bool = False,
     time: Time = None,
     threshold: float | str | None = None,
     with_repair: bool = False,
@@ -89,6 +86,8 @@ def render(
         Highlight these elements, or gates of a fault tree.
     reduced : bool
         Draw what is left after the series and parallel reductions, or the top of a fault tree.
+    steady_state : bool
+        Show the long-run availabilities and their importance, even if the model has a `time`.
     each_node : bool
         Colour each node by the probability that it is cut off from the sources.
     time, threshold, with_repair, mean, sil, samples, seed, gates, exact, tolerance : optional
@@ -123,7 +122,7 @@ def render(
     """
     keywords = {name: value for name, value in locals().items() if name in KEYWORDS}
     color = "importance" if color is None else color
-    view = View(color, cut_set, path_set, several(highlight), bool(reduced))
+    view = View(color, cut_set, path_set, several(highlight), bool(reduced), bool(steady_state))
     if view.color not in get_args(Colouring):
         fix = f"use {', '.join(get_args(Colouring))}"
         raise InputError(Problem(f"color={view.color!r} is unknown", fix))
@@ -137,8 +136,10 @@ def render(
         warnings.warn(text, DiagramWarning, stacklevel=3)
 
 
-def write(system: System, options: Options, view: View, out: StrPath) -> Report:
-    """Write `out`, and return the results that it shows."""
+def write(
+    system: System, options: Options, view: View, out: StrPath, whole_report: bool = False
+) -> Report:
+    """Write `out`, and return the results that it shows or, with `whole_report`, all of them."""
     output_format, inputs = format_of(out, RENDER_FORMATS), inputs_of(system)
     check_writable(out, inputs)
     picture.check_view(system.model, view)
@@ -149,12 +150,22 @@ def write(system: System, options: Options, view: View, out: StrPath) -> Report:
     if options.each_node and view.reduced:
         cause = "--each-node colours every node, and the reduced diagram has only some"
         raise InputError(Problem(cause, "leave out one of them"))
+    if view.steady_state and (options.time or options.mean):
+        given = "--time" if options.time else "--mean"
+        cause = f"{given} is for a mission, and --steady-state is for the long run"
+        raise InputError(Problem(cause, "leave out one of them"))
     if output_format != "dot" and not view.reduced:
         picture.check_size(system.model)
 
     # The sets, importance and so on are computed later, one by one, so a refusal loses only one.
-    measures = replace(options, sets=False, importance=False, polynomial=False, explain=False)
-    snapshot = Snapshot(system, report_on(system, measures))
+    plain = replace(options, sets=False, importance=False, polynomial=False, explain=False)
+    if whole_report or output_format == "html":
+        snapshot = Snapshot(system, report_on(system, options if whole_report else plain))
+    else:
+        snapshot = snapshot_to_draw(system, plain)
+    report = snapshot.report
+    if view.steady_state:
+        snapshot = _in_steady_state(snapshot)
     if output_format == "html":
         from rbdgraph.report.html.page import page
 
@@ -168,7 +179,17 @@ def write(system: System, options: Options, view: View, out: StrPath) -> Report:
         content = picture.draw(snapshot, view, output_format)
     with replacing(out, inputs) as temporary:
         temporary.write_bytes(content)
-    return replace(snapshot.report, warnings=[*snapshot.report.warnings, *doubts])
+    return replace(report, warnings=[*report.warnings, *doubts])
+
+
+def _in_steady_state(snapshot: Snapshot) -> Snapshot:
+    """Return the snapshot without its results at a time."""
+    system, report = snapshot.system, snapshot.report
+    if report.steady_state is None:
+        reason = system.model.simulation_only or report.left_out.get("steady_state")
+        cause = f"there is no steady state: {reason or 'no element has repair data'}"
+        raise InputError(Problem(cause, file=system.model.file))
+    return Snapshot(system, replace(report, points=[p for p in report.points if p.time is None]))
 
 
 def _ambiguous_highlights(system: System, view: View) -> list[str]:
@@ -179,19 +200,3 @@ def _ambiguous_highlights(system: System, view: View) -> list[str]:
     if doubts and system.options.strict:
         raise InputError(*doubts)
     return list(map(str, doubts))
-
-
-def format_of(out: StrPath, formats: Sequence[str]) -> str:
-    """Return the one of `formats` that the suffix of `out` names."""
-    suffix = os.path.splitext(out)[1].removeprefix(".").lower()
-    if (found := _OTHER_SUFFIXES.get(suffix, suffix)) in formats:
-        return found
-    fix = f"end it in .{', .'.join(formats[:-1])} or .{formats[-1]}"
-    raise InputError(Problem("the name does not say which format to write", fix, os.fspath(out)))
-
-
-def inputs_of(system: System) -> list[str]:
-    """Return every file that the system may have been read from. No output may replace one."""
-    files = [file for file in (system.model.file, *system.model.included) if file]
-    tables = [table for file in files if (table := node_table_of(file))]
-    return list(dict.fromkeys([*files, *tables, *system.options.data]))

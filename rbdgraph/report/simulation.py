@@ -1,4 +1,4 @@
-"""A simulation's results as text and as an HTML page, with the digits that intervals support."""
+"""A simulation's results as tables and as text, with the digits that its intervals support."""
 
 import math
 from collections.abc import Mapping
@@ -12,7 +12,6 @@ from rbdgraph.report.text import joined, notes_lines, section_lines
 from rbdgraph.simulation.statistics import Estimate
 from rbdgraph.study.results import Report
 from rbdgraph.study.simulation import Simulation
-from rbdgraph.study.system import System
 
 SHOWN_SHARES = 15  # The largest; the JSON has them all.
 _INTERVAL = "95% interval"
@@ -57,7 +56,9 @@ def sections(result: Simulation, labels: Mapping[str, str]) -> list[Section]:
     """Return the tables of results that are not empty. `labels` are shown in place of names."""
     unit = result.subject.time_unit
     title = f"A mission of {duration(result.time, unit)}" if result.time else "Result"
-    percentiles = [(f"{p}%", *_spell(one)) for p, one in result.downtime_percentiles.items()]
+    percentiles = [
+        (f"{p}%", *_percentile_cells(one)) for p, one in result.downtime_percentiles.items()
+    ]
     shares = [
         (labels.get(name, name), *cells(share, percent=True))
         for name, share in list(result.downtime_shares.items())[:SHOWN_SHARES]
@@ -83,7 +84,7 @@ def sections(result: Simulation, labels: Mapping[str, str]) -> list[Section]:
     return [section for section in found if section.rows]
 
 
-def _spell(percentile: Estimate) -> tuple[str, str]:
+def _percentile_cells(percentile: Estimate) -> tuple[str, str]:
     """Format a percentile, whose interval may start at 0 without being a one-sided bound."""
     if percentile.low or not percentile.high:
         return cells(percentile)
@@ -117,11 +118,7 @@ def _measure_rows(result: Simulation) -> list[Row]:
 
 
 def remarks(result: Simulation) -> list[str]:
-    notes = list(result.notes)
-    reasons: dict[str, list[str]] = {}
-    for measure, reason in result.left_out.items():
-        reasons.setdefault(reason, []).append(measure.replace("_", " "))
-    notes += [f"Left out: {', '.join(names)}; {reason}." for reason, names in reasons.items()]
+    notes = [*result.notes, *summary.left_out_remarks(result.left_out)]
     shares = result.downtime_shares
     if (more := len(shares) - SHOWN_SHARES) > 0:
         notes.append(f"The JSON has the shares of downtime of {count(more, 'more element')}.")
@@ -134,31 +131,3 @@ def simulation_lines(result: Simulation, labels: Mapping[str, str] | None = None
     blocks = [[heading(summary.title(result.subject)), *table((), facts(result))]]
     blocks += map(section_lines, sections(result, labels or {}))
     return joined([*blocks, notes_lines(remarks(result))])
-
-
-def simulation_page(system: System, result: Simulation, labels: Mapping[str, str]) -> str:
-    """Return the HTML of a page that needs no network."""
-    from markupsafe import Markup
-
-    from rbdgraph.report.drawing.graphviz import embeddable_svg
-    from rbdgraph.report.html.inputs import files_table
-    from rbdgraph.report.html.tables import plain_table
-    from rbdgraph.report.html.template import fill_template, template_source
-    from rbdgraph.report.plots.figure import to_bytes
-    from rbdgraph.report.plots.simulation import simulation_panels
-    from rbdgraph.version import __version__
-
-    found = sections(result, labels)
-    plots = [to_bytes([panel], "", "svg") for panel in simulation_panels(result, labels)]
-    return fill_template(
-        "simulation.html",
-        title=summary.short_title(result.subject),
-        headlines=[row for row in found[0].rows if "Un" not in row[0].title()],
-        warnings=result.warnings,
-        results=[plain_table(*section) for section in found],
-        plots=[Markup(embeddable_svg(plot, f"plot{i}-")) for i, plot in enumerate(plots)],
-        inputs=[plain_table("The model", (), facts(result)), files_table(system)],
-        notes=remarks(result),
-        version=__version__,
-        style=template_source("report.css"),
-    )

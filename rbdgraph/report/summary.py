@@ -127,7 +127,7 @@ def remarks(report: Report) -> list[str]:
     # Expected failures with no Poisson counts are a repaired system's, and can be far below Q.
     counted = any(p.expected_failures and not p.failure_counts for p in report.points)
     if counted and report.steady_state and not report.with_repair:
-        notes.append("Availability and expected failures take repair in.")
+        notes.append("Availability and expected failures include repair.")
     return [*notes, *left_out_remarks(report.left_out)]
 
 
@@ -273,8 +273,9 @@ def _ends_in_failure(report: Report) -> bool:
 
 def _steady_rows(steady: SteadyState, unit: str) -> list[Row]:
     rows = _measure_rows(steady, "availability")
-    if steady.downtime_hours_per_year is not None:
-        rows.append(("Downtime", f"{numbers.downtime(steady.downtime_hours_per_year)} a year", ""))
+    if (hours := steady.downtime_hours_per_year) is not None:
+        yearly = "all year" if steady.availability == 0 else f"{numbers.downtime(hours)} a year"
+        rows.append(("Downtime", yearly, ""))
     if bounds := steady.failure_frequency_bounds:
         rows.append(("Failure frequency", f"{numbers.interval(bounds)} per {singular(unit)}", ""))
     elif steady.failure_frequency is not None:
@@ -323,6 +324,13 @@ def headlines(snapshot: Snapshot) -> list[tuple[str, str, str]]:
         if sil.pfh is not None:
             found.append(("PFH", f"{number(sil.pfh)} per hour", band(sil.high_demand)))
     return found
+
+
+def repair_caveat(report: Report) -> str:
+    """Return what must be said beside the headlines if only some of them include repair."""
+    repaired = report.steady_state and report.subject.kind != "markov"
+    differs = repaired and report.mttf is not None and not report.with_repair
+    return "Reliability and MTTF leave repair out." if differs else ""
 
 
 def _headline(report: Report, name: str, label: str, text: MeasureText) -> tuple[str, str, str]:

@@ -53,7 +53,7 @@ def sweep_lines(sweep: Sweep) -> list[str]:
     )
     rows = [
         {**{f" {name}": number(value, 12) for name, value in params.items()}, **cells}
-        for params, report in sweep.runs
+        for params, report in sweep.runs_as_typed()
         for cells in _sweep_rows(report)
     ]
     # A param's key starts with a space, so that one called like a measure keeps its own column.
@@ -71,30 +71,30 @@ def sweep_lines(sweep: Sweep) -> list[str]:
     )
 
 
-def sizing_lines(sizing: SparesResult) -> list[str]:
+def spares_lines(result: SparesResult) -> list[str]:
     """Return how many units `spares` found to be needed, and the numbers that it tried."""
-    measure, best = sizing.measure, sizing.best
-    moment = when(sizing.time, sizing.time_unit, " at")
-    if sizing.time is None and measure == "availability":
+    measure, best = result.measure, result.best
+    moment = when(result.time, result.time_unit, " at")
+    if result.time is None and measure == "availability":
         moment = " in the steady state"
-    target = f"{measure} {sizing.target:.15g}{moment}{', with repair' * sizing.with_repair}"
+    target = f"{measure} {result.target:.15g}{moment}{', with repair' * result.with_repair}"
     reached = probability(best.up, best.down)
     rows = [
         (count(units), probability(up, down), probability(down, up), nines(down).partition(" ")[0])
-        for units, up, down in sizing.trials
+        for units, up, down in result.trials
     ]
-    if sizing.units is None:
-        answer = f"No number of units of {sizing.block} reaches the target"
+    if result.units is None:
+        answer = f"No number of units of {result.block} reaches the target"
         # Where the ceiling is a limit, the search goes on long after the digits have settled.
         settled = [row[1] for row in rows].index(reached) + 1
         how = f"with {count(best.units, 'unit')}; more do no better"
         if settled < len(rows):
             how, rows = "which more units approach and never pass", rows[:settled]
-        facts = [("Ceiling", f"{reached}, {how}"), ("Limited by", sizing.limited_by or "")]
+        facts = [("Ceiling", f"{reached}, {how}"), ("Limited by", result.limited_by or "")]
     else:
-        spare = count(sizing.units - sizing.needed, "spare")
-        answer = f"{sizing.block} needs {count(sizing.units, 'unit')}"
-        answer += f": {sizing.needed:,} to do the work and {spare}"
+        spare = count(result.units - result.needed, "spare")
+        answer = f"{result.block} needs {count(result.units, 'unit')}"
+        answer += f": {result.needed:,} to do the work and {spare}"
         facts = [("Reached", reached)]
     return joined(
         [

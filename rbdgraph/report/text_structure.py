@@ -41,8 +41,13 @@ IMPORTANCE_COLUMNS = {
 
 def sets_lines(summary: SetsSummary) -> list[str]:
     lines = [*_listing_lines(summary.cuts, "cut"), ""]
-    if summary.paths.is_known:
-        lines += [*_listing_lines(summary.paths, "path"), ""]
+    paths = summary.paths
+    if paths.by_order and paths.largest is not None and min(paths.by_order) > paths.largest:
+        # This is usual: an order that suits the cut sets is far too small for a path.
+        size = f"the smallest of {count(min(paths.by_order), 'element')}"
+        lines += [heading(f"{set_title(paths, 'path')}, {size}"), ""]
+    elif paths.is_known:
+        lines += [*_listing_lines(paths, "path"), ""]
     lines += [heading("Single points of failure"), INDENT + _names(summary.single_points, "none")]
     if summary.irrelevant:
         lines += ["", heading("Elements that never matter"), INDENT + _names(summary.irrelevant)]
@@ -275,7 +280,7 @@ def _step_lines(step: Step, up: str, down: str) -> list[str]:
         text = probability(works, fails) if factor.works else number(fails)
         return f"({text})" if " " in text else text
 
-    def format_point(form: Callable[[Factor], str]) -> list[str]:
+    def right_side(form: Callable[[Factor], str]) -> list[str]:
         """Return the right-hand side in pieces, each but the first starting with its sign."""
         pieces = [" = "]
         sign = " + " if " + " in step.formula else " × "
@@ -286,9 +291,9 @@ def _step_lines(step: Step, up: str, down: str) -> list[str]:
         return pieces
 
     result = step.result
-    sides = [format_point(symbol)] if step.formula else []
+    sides = [right_side(symbol)] if step.formula else []
     if result.up is not None:
-        sides += [format_point(value)] if step.formula else []
+        sides += [right_side(value)] if step.formula else []
         sides.append([f" = {probability(result.up, result.down)}"])
     equation = [f"{up}({result.name})" + "".join(piece for side in sides for piece in side)]
     if len(equation[0]) > WIDTH - 3 * len(INDENT):

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import product, starmap
 from math import prod
 from typing import Any
 
@@ -13,14 +14,16 @@ from rbdgraph.model import values
 from rbdgraph.options import Options
 from rbdgraph.study.analysis import report_on
 from rbdgraph.study.options import Source, graph_of
-from rbdgraph.study.results import SCHEMA, Report
+from rbdgraph.study.results import SCHEMA, ModelSummary, Report
 from rbdgraph.study.system import System, open_system
+from rbdgraph.units import time_unit_named
 
 MAX_SWEEP_RUNS = 10_000
 
 _SEPARATOR = re.compile(r"[,;](?![^()]*\))")
 # 0,95 and 1,05 and 2,5 years are each one number; 1,2 and 0.8,0.9 are two.
 _DECIMAL_COMMA = re.compile(r"0,\d+|\d+,0\d+|\d+,\d+[^\d.,;:][^,;:]*")
+_FIRST_UNIT = re.compile(r"[\d.,]+(?:[eE][-+]?\d+)?([^\d,;:]+)[,;:]")
 _MAY_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 
@@ -31,6 +34,16 @@ class Sweep:
     names: Sequence[str]
     runs: Sequence[tuple[Mapping[str, float], Report]]
     warnings: Sequence[str]
+    units: Mapping[str, tuple[str, float]]  # By param, the unit that was typed, and its size.
+
+    def runs_as_typed(self) -> list[tuple[Mapping[str, float], Report]]:
+        """Return the runs with each param in the unit that was typed, as "life (years)"."""
+
+        def typed(name: str, value: float) -> tuple[str, float]:
+            unit, size = self.units.get(name, ("", 1.0))
+            return f"{name} ({unit})" if unit else name, value / size
+
+        return [(dict(starmap(typed, params.items())), report) for params, report in self.runs]
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -106,4 +119,20 @@ def sweep(source: Source, options: Options) -> Sweep:
         run = {name: system.model.params[name] for name in lists}
         runs.append((run, report_on(system, options)))
     warnings = dict.fromkeys([*doubts, *(text for _, report in runs for text in report.warnings)])
-    return Sweep(list(lists), runs, list(warnings))
+    units = {name: unit for name in lists if (unit := _unit(str(given[name]), runs[0][1].subject))}
+    return Sweep(list(lists), runs, list(warnings), units)
+
+
+def _unit(text: str, subject: ModelSummary) -> tuple[str, float] | None:
+    """Return the unit of the first value of a list or a range, and its size in the model."""
+    found = _FIRST_UNIT.match(text)
+    unit = found[1].strip() if found else ""
+    if not unit or subject.params.keys() & re.findall(r"\w+", unit):  # 2*lam is arithmetic.
+        return None
+    try:
+        size = values.quantity(f"1 {unit}", values.Scope(subject.time_unit)).value
+    except InputError:
+        return None
+    with suppress(InputError):
+        unit = time_unit_named(unit)
+    return unit, float(size)

@@ -208,7 +208,7 @@ def test_tables_and_notes_fit_a_narrow_terminal(monkeypatch, capfd):
 
 
 def test_the_notes_say_which_measures_count_repair():
-    note = "expected failures take repair in"
+    note = "expected failures include repair"
     assert note in invoke("analyze", MODELS / "raid.dot").stdout
     assert note not in invoke("analyze", MODELS / "tmr.dot").stdout
 
@@ -243,12 +243,16 @@ def test_help_comes_in_sections():
         "--cut-set N",
         "Measures:",
         "--time T",
-        "The system:",
+        "Sets and importance:",
+        "--max-order K",
+        "Reading the model:",
         "--link ATTR",
+        "What if:",
         "Large problems:",
     ]
     assert sorted(order, key=text.index) == order
     assert "x>=" not in text
+    assert "exact attempt" not in invoke("simulate", "-h").stdout
     assert "Measures:" not in invoke("check", "-h").stdout
 
 

@@ -62,6 +62,9 @@ def test_a_safety_function_has_its_bands_shares_channels_and_true_assumptions(tm
     text = text_of(graph, tmp_path, time=4000, sil=True, mean=True, samples=64)
     assert BAND_CAVEAT in text
     assert "SIL 2" in text
+    # With σ = ln 3 / 1.645, the median of a factor whose mean is 1 is exp(-σ²/2) = 0.8001.
+    assert "valve lognormal, error factor 3 1 0.2667 2.4 " in text
+    assert "Reliability and MTTF leave repair out." in text.partition("Drag to pan")[0]
     assert "5th to 95th percentile" in text
     assert re.search(
         r" valve [^a-z]*(e-\d[^a-z]*)*valve:hidden [^a-z]*(e-\d[^a-z]*)*valve:unt", text

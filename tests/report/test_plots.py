@@ -37,19 +37,19 @@ def curve(axes, label=None):
 def test_the_curves_of_two_out_of_three_are_the_textbooks():
     graph = graph_from("digraph { a, b, c [rate=1, mttr=0.1]; v [k=2]; in->{a b c}->v->out }")
     plots = drawn(analysis_panels(snapshot_of(graph, time=0.1), False))
-    t, values = curve(plots["Reliability"], "R(t)")
+    t, values = curve(plots["Reliability, without repair"], "R(t)")
     assert values == pytest.approx(3 * np.exp(-2 * t) - 2 * np.exp(-3 * t))
     assert 0.005 < values[-1] < 0.05
-    t, values = curve(plots["Reliability"], "path bound (upper)")
+    t, values = curve(plots["Reliability, without repair"], "path bound (upper)")
     assert values == pytest.approx(1 - (1 - np.exp(-2 * t)) ** 3)
-    t, values = curve(plots["Reliability"], "cut bound (lower)")
+    t, values = curve(plots["Reliability, without repair"], "cut bound (lower)")
     assert values == pytest.approx((1 - np.expm1(-t) ** 2) ** 3)
 
-    t, values = curve(plots["Failure probability"])
+    t, values = curve(plots["Failure probability, without repair"])
     q = -np.expm1(-t)
     assert values == pytest.approx(3 * q**2 - 2 * q**3, rel=1e-9, abs=0)
-    assert plots["Failure probability"].get_yscale() == "log"
-    t, values = curve(plots["Hazard rate"])
+    assert plots["Failure probability, without repair"].get_yscale() == "log"
+    t, values = curve(plots["Hazard rate, without repair"])
     assert values == pytest.approx(6 * -np.expm1(-t) / (3 - 2 * np.exp(-t)))
 
     t, values = curve(plots["Availability"])

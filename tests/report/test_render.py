@@ -15,6 +15,7 @@ from rbdgraph import progress
 from rbdgraph.network.solver import Solver
 from rbdgraph.report import style
 from rbdgraph.report.drawing import graphviz
+from rbdgraph.study import analysis
 from tests.cli.running import MODELS, answer, invoke
 from tests.report.pictures import (
     AWKWARD_NAMES,
@@ -23,6 +24,7 @@ from tests.report.pictures import (
     graph_from,
     overlap,
     texts_in,
+    words,
 )
 
 BRIDGE = MODELS / "bridge.dot"
@@ -40,6 +42,33 @@ def test_the_command_draws_from_left_to_right_and_prints_the_results(tmp_path):
     boxes = boxes_in(svg)
     assert boxes["feeder_a"][2] < boxes["tie"][0] < boxes["tie"][2] < boxes["rectifier_a"][0]
     assert f"{shown['points'][0]['reliability']:.6f}" in texts_in(svg)
+
+
+def test_the_steady_state_is_drawn_as_if_the_file_had_no_time(tmp_path):
+    body = "a [mttf=90, mttr=10]; b [mttf=999, mttr=1]; in -> a -> b -> out"
+    rbdgraph.render(graph_from(f"digraph {{ {body} }}"), tmp_path / "untimed.dot")
+    timed = graph_from(f"digraph {{ time=5; {body} }}")
+    rbdgraph.render(timed, tmp_path / "timed.dot", steady_state=True)
+    drawn = [re.findall("<<.*>>", file.read_text("utf-8")) for file in tmp_path.iterdir()]
+    assert drawn[0] == drawn[1]
+    assert "A = 0.999<" in "".join(drawn[0])
+
+
+def test_json_beside_the_sets_costs_one_analysis(tmp_path, monkeypatch):
+    calls, plan = [], analysis.plan_analysis
+    monkeypatch.setattr(analysis, "plan_analysis", lambda *given: calls.append(1) or plan(*given))
+    shown = answer("render", BRIDGE, "-o", tmp_path / "out.dot", "--sets")
+    assert (shown["cut_sets"]["count"], len(calls)) == (4, 1)
+
+
+def test_what_only_a_simulation_can_answer_is_drawn_with_its_data(tmp_path):
+    plant, out = MODELS / "simulation" / "cooling_water.dot", tmp_path / "out.dot"
+    result = invoke("render", plant, "-o", out)
+    assert (result.exit_code, "the picture has no results" in result.stderr) == (0, True)
+    text = words(out.read_text(encoding="utf-8").replace("=<<", " <"))
+    for shown in ("No results: pump_c is a spare", "replaced at 8760 h", "crew electrician"):
+        assert shown in text
+    assert not re.search("Method|[RA] = ", text)
 
 
 def test_png_and_pdf_need_no_graphviz_and_no_fonts_on_the_system(tmp_path, monkeypatch):
@@ -131,6 +160,11 @@ def test_no_input_is_overwritten(out, tmp_path):
         ("bridge", "out.dot", ["--reduced"], "leave out --reduced"),
         ("bridge", "out.svg", ["--cut-set", 1, "--path-set", 1], "keep one"),
         ("bridge", "out.svg", ["--highlight", "tiee"], "did you mean tie"),
+        ("bridge", "out.svg", ["--steady-state"], "no element has repair data"),
+        ("pump_station", "out.svg", ["--steady-state", "--time", 1], "--time is for a mission"),
+        ("simulation/cooling_water", "out.html", [], "rbdgraph simulate"),
+        ("simulation/cooling_water", "out.svg", ["--json"], "rbdgraph simulate"),
+        ("simulation/cooling_water", "out.svg", ["--strict"], "rbdgraph simulate"),
         ("fail_safe_controller", "out.svg", ["--cut-set", 1], "Markov chain"),
         ("fail_safe_controller", "out.svg", ["--set", "c=0.8,0.9"], "analyze --plot"),
     ],

@@ -51,7 +51,6 @@ def test_a_closed_form(form, printed):
             {"most": 2, "largest": 2},
             [
                 "the 2 most probable of 3 of up to 2 elements; --max-sets lists more.",
-                "there is no set of up to 2 elements; --max-order allows larger ones.",
             ],
         ),
     ],
@@ -61,6 +60,7 @@ def test_a_partial_list_says_so(options, notices):
     summary = summarize_sets(named(formula), MinimalSets(formula), probabilities, **options)
     lines = words(text.sets_lines(summary))
     assert "0.01 33.67% x0, x1" in lines
+    assert ("Minimal path sets: 8, the smallest of 3 elements" in lines) == ("largest" in options)
     assert [line.split(": ", 1)[1] for line in lines if line.startswith("Partial list")] == notices
 
 

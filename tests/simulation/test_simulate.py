@@ -112,3 +112,4 @@ def test_the_report_and_the_plot_show_users_text_as_text(tmp_path):
         assert "<b>" not in text
         assert "Down in run 1" in text
         assert "Allowed at 80%" in text
+    assert "Share of the downtime" in page.read_text(encoding="utf-8").partition("<h2>Results")[0]

@@ -75,3 +75,18 @@ def test_a_bad_list_is_named(text):
 def test_too_many_runs_are_refused_at_once(params):
     with pytest.raises(LimitError, match="--set"):
         swept(drawn(BRIDGE), **params)
+
+
+@pytest.mark.parametrize(
+    ("text", "heading", "shown"),
+    [
+        ("6mo:1y:3", "x (months)", [6, 9, 12]),
+        ("0,5 days;48 h", "x (days)", [0.5, 2]),
+        ("1e-3/year,2e-3/year", "x (/year)", [1e-3, 2e-3]),
+        ("1e-3,1e-4", "x", [1e-3, 1e-4]),
+        ("1/d,2/d", "x", [0.25, 0.5]),
+    ],
+)
+def test_a_param_is_shown_in_the_unit_of_its_first_value(text, heading, shown):
+    graph = drawn('params="x=1, d=4"; a [p=0.9]', "in -> a -> out")
+    assert [params[heading] for params, _ in swept(graph, x=text).runs_as_typed()] == close(shown)

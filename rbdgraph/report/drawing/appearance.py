@@ -13,6 +13,7 @@ from rbdgraph.report.drawing.parts import Part
 from rbdgraph.report.drawing.scene import Attributes, Html, cell, text
 from rbdgraph.report.style import BLANK, FAINT, HIGHLIGHT, INK, MUTED, PAPER, RAMP, WIRE, Scale
 from rbdgraph.report.summary import headlines, short_title
+from rbdgraph.study.drawn_graphs import UnsolvedSnapshot
 from rbdgraph.study.snapshot import Snapshot
 
 NAME_SIZE = 11
@@ -44,6 +45,12 @@ def outline(part: Part, usual: str = INK) -> Attributes:
     if part.emphasis == "highlighted":
         return {"color": HIGHLIGHT, "penwidth": HEAVY + 1}
     return {"color": ink(part, usual), "penwidth": HEAVY if part.warning else 1}
+
+
+def frame(part: Part) -> Attributes:
+    """Return the outline of a box, with a margin that keeps the band of its name off the line."""
+    look = outline(part)
+    return {**look, "margin": round(float(look["penwidth"]) / 2 / 72, 3)}
 
 
 def stroke(link: Part, scale: Scale, thinnest: float = 1.6) -> Attributes:
@@ -87,10 +94,10 @@ def title_lines(snapshot: Snapshot) -> list[Html]:
         parts = [text(f"{label}: ", 11), text(value, 11, bold=True)]
         parts += [text(f" ({remark})", 11, MUTED)] if remark else []
         lines.append(Html("".join(parts)))
-    facts = [f"{k}: {v}." for k, v in summary.facts(report) if k in _FACTS_IN_PICTURES]
-    repaired = report.steady_state and report.subject.kind != "markov"
-    if repaired and report.mttf is not None and not report.with_repair:
-        facts.append("Reliability and MTTF leave repair out.")
+    shown = {k: f"{k}: {v}." for k, v in summary.facts(report) if k in _FACTS_IN_PICTURES}
+    if isinstance(snapshot, UnsolvedSnapshot):
+        shown["Method"] = " ".join(report.notes)
+    facts = [*shown.values(), *filter(None, [summary.repair_caveat(report)])]
     if "reliability" in report.left_out and not report.steady_state:
         facts.append(f"No reliability: {report.left_out['reliability']}.")
     missed = {name: why for name, why in report.left_out.items() if name in _ASKED_FOR}

@@ -143,7 +143,7 @@ def _box(part: Part, scale: Scale, terminal: bool) -> Attributes:
     rows = [[markup.cell(name, bgcolor=fill, cellpadding=5, width=64)]]
     if lines := appearance.details(_with_name(part, terminal)):
         rows.append([markup.cell(markup.stack(lines, cellpadding=1), cellpadding=5)])
-    return {"label": markup.table(rows), **appearance.outline(part), **_SHAPES.get(part.role, {})}
+    return {"label": markup.table(rows), **appearance.frame(part), **_SHAPES.get(part.role, {})}
 
 
 def _with_name(part: Part, terminal: bool) -> Part:

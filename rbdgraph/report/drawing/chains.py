@@ -11,7 +11,7 @@ from rbdgraph.model.model import MarkovChain
 from rbdgraph.report.drawing import appearance
 from rbdgraph.report.drawing import scene as markup
 from rbdgraph.report.drawing.blocks import at_given_positions, effort_for
-from rbdgraph.report.drawing.parts import DIGITS, unit_symbol
+from rbdgraph.report.drawing.parts import DIGITS
 from rbdgraph.report.drawing.scene import Attributes, Html, Mark, Scene
 from rbdgraph.report.drawing.user_attributes import (
     GRAPH_STYLE,
@@ -21,7 +21,7 @@ from rbdgraph.report.drawing.user_attributes import (
     position_of,
     subgraphs_of,
 )
-from rbdgraph.report.numbers import number, probability
+from rbdgraph.report.numbers import number, probability, unit_symbol
 from rbdgraph.report.style import BLANK, MUTED, RAMP, ink_on
 from rbdgraph.report.summary import time_phrase
 from rbdgraph.study.drawn_graphs import Transition, graph_as_read, transitions_of

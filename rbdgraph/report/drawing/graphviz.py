@@ -56,7 +56,6 @@ _CLUSTER_TITLE = 18
 
 NAMESPACE = "http://www.w3.org/2000/svg"
 
-_XLINK_HREF = "{http://www.w3.org/1999/xlink}href"
 _TAGS = {"svg", "g", "path", "polygon", "polyline", "ellipse", "text"}
 _ATTRIBUTES = {
     *("width", "height", "viewBox", "transform", "class", "d", "points"),
@@ -206,21 +205,6 @@ def sanitized_svg(drawn: bytes, scene: Scene, description: str) -> str:
     """
     root = _copy(fromstring(drawn), dict(scene.marks()))
     root.attrib |= {"xmlns": NAMESPACE, "role": "img", "aria-label": printable(description)}
-    return tostring(root, encoding="unicode")
-
-
-def embeddable_svg(plot: bytes, prefix: str) -> str:
-    """Return matplotlib's SVG with `prefix` on its ids, and no page-wide style rule."""
-    root = fromstring(plot)
-    for element in list(root.iter()):
-        element.tag = _tag(element)
-        element[:] = [child for child in element if _tag(child) != "style"]
-        if target := element.attrib.pop(_XLINK_HREF, ""):
-            element.set("href", target)
-        for name in {"id", "href", "clip-path"} & element.attrib.keys():
-            value = element.attrib[name]
-            element.set(name, prefix + value if name == "id" else value.replace("#", f"#{prefix}"))
-    root.set("stroke-linejoin", "round")
     return tostring(root, encoding="unicode")
 
 

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 from rbdgraph.errors import InputError, LimitError
 from rbdgraph.laws.build import build_law
@@ -21,8 +21,8 @@ from rbdgraph.model.model import Model
 from rbdgraph.model.values import name_list
 from rbdgraph.report.drawing.placement import Point
 from rbdgraph.report.drawing.scene import Attributes
-from rbdgraph.report.numbers import count, number, singular
-from rbdgraph.study.drawn_graphs import Assumption, DrawnBlock
+from rbdgraph.report.numbers import count, number, unit_symbol
+from rbdgraph.study.drawn_graphs import Assumption, DrawnBlock, UnsolvedSnapshot
 from rbdgraph.study.snapshot import ImportanceValues, Snapshot
 from rbdgraph.text import listed
 
@@ -31,7 +31,12 @@ SHOWN_NAMES = 4
 SINGLE_POINT = "single point of failure"
 
 _CLAUSE_END = re.compile(r"[,;:] (?![^(]*\))")
-_SYMBOLS = {"hours": "h", "minutes": "min", "seconds": "s", "milliseconds": "ms", "years": "y"}
+_BESIDE_THE_LAW: dict[str, Any] = dict.fromkeys(
+    [
+        *("diagnostic_coverage", "test_coverage", "full_test_interval"),
+        *("crew", "replace_at", "replace_time", "replace_cost"),
+    ]
+)
 _FACTORS = {"beta": "β", "mgl": "MGL", "alpha": "α", "phi": "φ"}
 
 Colouring = Literal["importance", "unreliability", "none"]
@@ -127,7 +132,8 @@ class PartBuilder:
         ties = tuple(self._ties(name, settings))
         if "standby_for" in settings:
             spare = self._spares.get(name)
-            return Part(name, "spare", data=(*(self._describe(spare) if spare else ()), *ties))
+            lines = _short_lines(describe_spare(spare, self._unit)) if spare else ()
+            return Part(name, "spare", data=(*lines, *ties))
         if not block.elements:
             return Part(name, data=ties, assumed="failed" if block.assumed == "failed" else "")
         role, data = self._data(block, settings)
@@ -218,7 +224,8 @@ class PartBuilder:
 
     @cached_property
     def _laws(self) -> list[tuple[str, ...]]:
-        return [_short_lines(law.describe(self._unit)) for law in self._model.laws]
+        laws = range(len(self._model.laws))
+        return [_short_lines(describe_law(self._model, law, self._unit)) for law in laws]
 
     @cached_property
     def _written(self) -> dict[str, Block]:
@@ -228,39 +235,56 @@ class PartBuilder:
 
     @cached_property
     def _spares(self) -> dict[str, ElementData]:
-        return {
-            block.path + spare.name: replace(
-                spare.data, dormant_rate=None, dormant_ageing=None, coverage=None
-            )
-            for block in self._written.values()
-            for spare in block.spares
-        }
+        blocks = self._written.values()
+        return {block.path + spare.name: spare.data for block in blocks for spare in block.spares}
 
     def _describe(self, data: ElementData) -> tuple[str, ...]:
-        """Describe data as it was written, with what only the model reads."""
         if data not in self._described:
-            from rbdgraph.model.uncertainty import certain
-
-            clauses = []
-            # Only its failure modes need have laws, and the whole may have none.
-            with suppress(InputError, LimitError):
-                whole = replace(
-                    certain(data),
-                    crew=None,
-                    diagnostic_coverage=None,
-                    test_coverage=None,
-                    full_test_interval=None,
-                )
-                clauses.append(build_law(whole).describe(self._unit))
-            for words, share in (
-                ("diagnostics find", data.diagnostic_coverage),
-                ("a test finds", data.test_coverage),
-            ):
-                clauses += [f"{words} {number(100 * share[0])}%"] if share else []
-            if data.full_test_interval:
-                clauses.append(f"full test every {number(data.full_test_interval)} {self._unit}")
-            self._described[data] = _short_lines(", ".join(clauses))
+            self._described[data] = _short_lines(describe_data(data, self._unit))
         return self._described[data]
+
+
+def describe_law(model: Model, law: int, unit: str) -> str:
+    """Describe one of the model's laws, with the data that only a simulation reads."""
+    data = model.data[law]
+    is_simulated = data.crew or data.replace_at is not None
+    return describe_data(data, unit) if is_simulated else model.laws[law].describe(unit)
+
+
+def describe_spare(data: ElementData, unit: str) -> str:
+    """Describe an unlike spare: its law in use, and then how it waits and takes over."""
+    in_use = replace(data, dormant_rate=None, dormant_ageing=None, coverage=None)
+    clauses = [describe_data(in_use, unit)]
+    if data.dormant_rate:
+        clauses.append(f"dormant λ = {number(data.dormant_rate, DIGITS)}/{unit}")
+    if data.dormant_ageing:
+        clauses.append(f"dormant ageing {number(data.dormant_ageing)}")
+    if data.coverage:
+        clauses.append(f"coverage {number(data.coverage[0])}")
+    return ", ".join(clauses)
+
+
+def describe_data(data: ElementData, unit: str) -> str:
+    """Describe data as it was written, with the parts of it that no exact law holds."""
+    from rbdgraph.model.uncertainty import certain
+
+    clauses = []
+    # Only its failure modes need have laws, and the whole may have none.
+    with suppress(InputError, LimitError):
+        whole = replace(certain(data), **_BESIDE_THE_LAW)
+        clauses.append(build_law(whole).describe(unit))
+    for words, share in (
+        ("diagnostics find", data.diagnostic_coverage),
+        ("a test finds", data.test_coverage),
+    ):
+        clauses += [f"{words} {number(100 * share[0])}%"] if share else []
+    for words, time in (
+        ("full test every", data.full_test_interval),
+        ("replaced at", data.replace_at),
+        ("which takes", data.replace_time),
+    ):
+        clauses += [f"{words} {number(time)} {unit}"] if time else []
+    return ", ".join([*clauses, *[f"crew {data.crew}"] * bool(data.crew)])
 
 
 def importance_and_notes(
@@ -270,6 +294,8 @@ def importance_and_notes(
     if snapshot.cut_off:
         return None, []
     importance = snapshot.importance_values if colouring == "importance" else None
+    if isinstance(snapshot, UnsolvedSnapshot):
+        return importance, ["Single points of failure are not marked."]
     notes = []
     if colouring == "importance" and not importance:
         notes.append("Importance is not shown: working it out is over the limit.")
@@ -289,10 +315,6 @@ def decades_for(importance: ImportanceValues | None) -> float:
 
 def failure_name(snapshot: Snapshot) -> str:
     return f"Un{snapshot.basis.measure}"
-
-
-def unit_symbol(unit: str) -> str:
-    return _SYMBOLS.get(unit, singular(unit))
 
 
 def _names(settings: Settings, attribute: str) -> list[str]:

@@ -42,6 +42,7 @@ class View:
     path_set: int | None = None
     highlight: Sequence[Hashable] = ()
     reduced: bool = False
+    steady_state: bool = False
 
 
 class _PictureKind(NamedTuple):

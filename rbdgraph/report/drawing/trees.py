@@ -123,7 +123,7 @@ def _box(part: Part, scale: Scale) -> Attributes:
     name = scene.text(title, appearance.DATA_SIZE + 1, appearance.ink(part, ink_on(fill)), True)
     band = {"bgcolor": fill} if part.fails else {}
     rows.insert(0, [scene.cell(name, cellpadding=4, width=60, **band)])
-    return {"label": scene.table(rows), **appearance.outline(part)}
+    return {"label": scene.table(rows), **appearance.frame(part)}
 
 
 class _Painter:

@@ -2,19 +2,32 @@
 
 import hashlib
 import os
+from dataclasses import replace
 from itertools import islice
 
+import numpy as np
+
 from rbdgraph.model.fault_tree import FaultTree
-from rbdgraph.model.model import MarkovChain
-from rbdgraph.report.drawing.parts import DIGITS, unit_symbol
-from rbdgraph.report.html.tables import MOST_ROWS, Cell, Row, Table, plain_table, truncation_remark
-from rbdgraph.report.numbers import number, probability
-from rbdgraph.report.render import inputs_of
+from rbdgraph.model.model import MarkovChain, Model
+from rbdgraph.report.drawing.parts import DIGITS, describe_law, describe_spare
+from rbdgraph.report.files import inputs_of
+from rbdgraph.report.html.tables import (
+    MOST_ROWS,
+    Cell,
+    Row,
+    Table,
+    plain_table,
+    truncation_remark,
+    with_labels,
+)
+from rbdgraph.report.labels import picture_labels
+from rbdgraph.report.numbers import number, probability, unit_symbol
 from rbdgraph.report.summary import time_phrase
 from rbdgraph.report.text_structure import set_names
 from rbdgraph.study.drawn_trees import node_probabilities
 from rbdgraph.study.snapshot import Snapshot
 from rbdgraph.study.system import System
+from rbdgraph.text import listed
 
 _GATE_NAMES = {
     "atleast": "at least {k} of {n}",
@@ -23,7 +36,20 @@ _GATE_NAMES = {
 }
 
 
-def files_table(system: System) -> Table:
+def input_tables(snapshot: Snapshot) -> list[Table]:
+    """Return the files and options, and then the model's data."""
+    model = snapshot.system.model
+    if isinstance(model, MarkovChain):
+        data = [_transition_table(model)]
+    else:
+        gates = [_gate_table(snapshot, model)] if isinstance(model, FaultTree) else []
+        data = [*gates, _element_table(snapshot)]
+    labels = picture_labels(snapshot.system)
+    tables = [_files_table(snapshot.system), *(with_labels(table, labels) for table in data)]
+    return [*tables, _uncertainty_table(model)]
+
+
+def _files_table(system: System) -> Table:
     """List the files and options used. A digest shows later whether a file has changed."""
     rows = []
     for file in filter(os.path.isfile, inputs_of(system)):
@@ -43,14 +69,13 @@ def files_table(system: System) -> Table:
     return plain_table("Files and options", (), rows)
 
 
-def element_table(snapshot: Snapshot) -> Table:
+def _element_table(snapshot: Snapshot) -> Table:
     model = snapshot.system.model
     unit = unit_symbol(model.time_unit)
     probabilities, measure = snapshot.basis
     rows = []
     for i, name in enumerate(model.names[:MOST_ROWS]):
-        data = model.laws[model.law_of[i]].describe(unit) if model.laws else "none"
-        cells = [Cell(name), Cell(data)]
+        cells = [Cell(name), Cell(_data_text(model, i, unit))]
         if probabilities:
             up, down = (float(side[i, 0]) for side in probabilities)
             cells += [Cell(probability(up, down, DIGITS), -down), Cell(number(down, DIGITS), down)]
@@ -61,12 +86,25 @@ def element_table(snapshot: Snapshot) -> Table:
         *([f"{measure} {time_phrase(snapshot)}", f"un{measure}"] if probabilities else []),
     ]
     title = "Basic events" if model.kind == "fault_tree" else "Elements"
+    for name, data, elements in model.shared_spares:
+        blocks = listed(model.names[element] for element in elements)
+        text = f"spare for {blocks}: {describe_spare(data, unit)}"
+        rows.append(Row([Cell(name), Cell(text)]))
     return Table(
         title, header, rows, range(2, len(header)), remark=truncation_remark(len(model.names))
     )
 
 
-def gate_table(snapshot: Snapshot, tree: FaultTree) -> Table:
+def _data_text(model: Model, element: int, unit: str) -> str:
+    if not model.laws:
+        return "none"
+    law = model.law_of[element]
+    costs = {"repair": model.data[law].repair_cost, "replacement": model.data[law].replace_cost}
+    prices = (f"a {job} costs {number(cost)}" for job, cost in costs.items() if cost)
+    return ", ".join([describe_law(model, law, unit), *prices])
+
+
+def _gate_table(snapshot: Snapshot, tree: FaultTree) -> Table:
     """List the gates from the top down, with their probabilities unless the results have them."""
     results = snapshot.point or snapshot.report.steady_state
     found = {} if results and results.gates else node_probabilities(snapshot, tree)
@@ -91,7 +129,7 @@ def gate_table(snapshot: Snapshot, tree: FaultTree) -> Table:
     return Table("Gates", header, rows, range(3, len(header)), remark=" ".join(remarks).strip())
 
 
-def transition_table(model: MarkovChain) -> Table:
+def _transition_table(model: MarkovChain) -> Table:
     chain = model.chain
     rows = [
         Row([Cell(chain.names[tail]), Cell(chain.names[head]), Cell(number(value), value)])
@@ -100,3 +138,19 @@ def transition_table(model: MarkovChain) -> Table:
     weight = "probability" if chain.discrete else f"rate (/{unit_symbol(model.time_unit)})"
     remark = truncation_remark(len(chain.transitions))
     return Table("Transitions", ["from", "to", weight], rows, [2], remark=remark)
+
+
+def _uncertainty_table(model: Model) -> Table:
+    inputs = model.uncertainty.inputs if model.uncertainty else ()
+    rows = []
+    for one in inputs[:MOST_ROWS]:
+        low, median, high = one.quantile(np.array([0.05, 0.5, 0.95])).tolist()
+        law = one.distribution
+        if law == "lognormal" and median:
+            law += f", error factor {number(high / median, DIGITS)}"
+        rows.append([one.name, law, *(number(value, DIGITS) for value in (one.mean, low, high))])
+    table = plain_table("Uncertain inputs", ["input", "distribution", "mean", "5%", "95%"], rows)
+    remark = truncation_remark(len(inputs))
+    if any(one.name not in model.params for one in inputs):
+        remark += " An element's input multiplies its rate, or its fixed chance of failure."
+    return replace(table, remark=remark.strip())

@@ -10,14 +10,13 @@ from markupsafe import Markup
 
 from rbdgraph.errors import LimitError, UndefinedError
 from rbdgraph.measures.sil import BAND_CAVEAT, SafetyIntegrity
-from rbdgraph.model.fault_tree import FaultTree
 from rbdgraph.model.model import MarkovChain
 from rbdgraph.options import Options
 from rbdgraph.report import summary, text_structure
-from rbdgraph.report.drawing import graphviz, picture
+from rbdgraph.report.drawing import picture
 from rbdgraph.report.further_sections import sil_sections
 from rbdgraph.report.html.assumptions import assumptions
-from rbdgraph.report.html.inputs import element_table, files_table, gate_table, transition_table
+from rbdgraph.report.html.inputs import input_tables
 from rbdgraph.report.html.structure import bounds_table, importance_table, set_tables
 from rbdgraph.report.html.tables import Table, plain_table, result_tables, with_labels
 from rbdgraph.report.html.template import fill_template, template_source
@@ -43,32 +42,28 @@ def page(snapshot: Snapshot, options: Options, view: picture.View) -> str:
     """Return the HTML of the whole page."""
     system, report = snapshot.system, snapshot.report
     labels, shown = picture_labels(system), display_names(system.model)
-    if isinstance(system.model, MarkovChain):
-        sections, data = [], [transition_table(system.model)]
-    else:
+    sections = []
+    if not isinstance(system.model, MarkovChain):
         sections = [
             _section("Minimal sets", lambda: _sets(snapshot, options, shown)),
             _section("Importance", lambda: _importance(snapshot, labels)),
         ]
-        data = [element_table(snapshot)]
-    if isinstance(system.model, FaultTree):
-        data.insert(0, gate_table(snapshot, system.model))
     sets_found = bool(sections and sections[0].tables) and system.is_exact()
     if report.sil:
         sections.insert(0, _safety(report, report.sil))
-    plots = [figure.to_bytes([panel], "", "svg") for panel in analysis_panels(snapshot, sets_found)]
     script = template_source("report.js")
     return fill_template(
         "report.html",
         title=short_title(report.subject),
         headlines=headlines(snapshot),
+        caveat=summary.repair_caveat(report),
         warnings=report.warnings,
         diagram=Markup(picture.draw(snapshot, view, "svg", titled=False).decode()),
         results=result_tables(relabelled(replace(report, sil=None), shown)),
-        plots=[Markup(graphviz.embeddable_svg(plot, f"plot{i}-")) for i, plot in enumerate(plots)],
+        plots=figure.inline_svgs(analysis_panels(snapshot, sets_found)),
         sections=sections,
         working=_working(snapshot, options),
-        inputs=[files_table(system), *(with_labels(table, labels) for table in data)],
+        inputs=input_tables(snapshot),
         assumptions=assumptions(snapshot),
         notes=summary.remarks(report),
         version=__version__,

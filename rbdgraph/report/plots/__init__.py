@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from rbdgraph.formats.files import StrPath, check_writable
+from rbdgraph.report.files import PLOT_FORMATS, format_of
 from rbdgraph.report.plots.analysis import save_analysis_plot
 from rbdgraph.report.plots.comparison import save_comparison_plot, save_pairs_plot, save_sweep_plot
-from rbdgraph.report.render import PLOT_FORMATS, format_of
 
 __all__ = [
     "check_plot_file",

@@ -14,11 +14,11 @@ from rbdgraph.errors import LimitError, UndefinedError
 from rbdgraph.formats.files import StrPath
 from rbdgraph.measures.sil import LOW_DEMAND_LIMITS
 from rbdgraph.numerics.arrays import Floats
+from rbdgraph.report.files import inputs_of
 from rbdgraph.report.numbers import count, duration, number, probability, singular
 from rbdgraph.report.plots import figure
 from rbdgraph.report.plots.bars import importance_panel, inputs_panel, nodes_panel
 from rbdgraph.report.plots.figure import Panel, finish, line_style, mark_time, time_label
-from rbdgraph.report.render import inputs_of
 from rbdgraph.report.style import BLANK, CURVES, MUTED, PAPER
 from rbdgraph.report.summary import short_title
 from rbdgraph.study.plot_data import SystemCurves
@@ -76,7 +76,10 @@ class _Plots:
         finish(axes, title, time_label(unit), y_label)
 
     def _titled(self, title: str) -> str:
-        return title + ", with repair" * self.snapshot.report.with_repair
+        if self.snapshot.report.with_repair:
+            return f"{title}, with repair"
+        ignored = self.snapshot.has_repair and self._system.model.kind != "markov"
+        return title + ", without repair" * ignored
 
     def saw_tooth(self) -> Panel:
         sil = self.snapshot.report.sil
@@ -126,8 +129,6 @@ class _Plots:
         spread = self.curves.percentiles("unreliability", times)
         is_tree = self._system.model.kind == "fault_tree"
         title = self._titled("Top event probability" if is_tree else "Failure probability")
-        if is_tree and self.snapshot.has_repair and not self.snapshot.report.with_repair:
-            title += ", without repair"
 
         def draw(axes: Axes) -> None:
             axes.set_xscale("log")

@@ -18,10 +18,10 @@ from rbdgraph.measures.curves import depends_on_time
 from rbdgraph.measures.intervals import Interval
 from rbdgraph.numerics.arrays import Floats
 from rbdgraph.report import summary
+from rbdgraph.report.files import inputs_of
 from rbdgraph.report.numbers import count, duration, number
 from rbdgraph.report.plots import figure
 from rbdgraph.report.plots.bars import bar_panel
-from rbdgraph.report.render import inputs_of
 from rbdgraph.report.style import INK
 from rbdgraph.report.summary import short_title
 from rbdgraph.study.compare import Comparison

@@ -7,9 +7,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
+from xml.etree.ElementTree import fromstring, tostring
 
 import matplotlib
 import numpy as np
+from markupsafe import Markup
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
@@ -18,8 +20,8 @@ from matplotlib.figure import Figure
 from rbdgraph.formats.files import StrPath, replacing
 from rbdgraph.report import style
 from rbdgraph.report.drawing.scene import printable
+from rbdgraph.report.files import PLOT_FORMATS, format_of
 from rbdgraph.report.numbers import number
-from rbdgraph.report.render import PLOT_FORMATS, format_of
 from rbdgraph.report.style import CURVES, FAINT, INK, MUTED
 
 PANEL_INCHES = (5.6, 3.5)
@@ -27,6 +29,7 @@ PNG_DPI = 130
 LONGEST_NAME = 32
 DASHES = ("-", "--", "-.", ":")
 
+_XLINK_HREF = "{http://www.w3.org/1999/xlink}href"
 _STYLE: dict[Any, Any] = {
     "axes.edgecolor": MUTED,
     "axes.formatter.useoffset": False,
@@ -98,6 +101,24 @@ def to_bytes(panels: Sequence[Panel], title: str, output_format: str) -> bytes:
             buffer, format=output_format, dpi=PNG_DPI, metadata=_METADATA.get(output_format)
         )
     return buffer.getvalue()
+
+
+def inline_svgs(panels: Sequence[Panel]) -> list[Markup]:
+    """Return each panel as SVG that can share a page: with its own ids, and no page-wide style."""
+    found = []
+    for place, panel in enumerate(panels):
+        root, prefix = fromstring(to_bytes([panel], "", "svg")), f"plot{place}-"
+        for element in list(root.iter()):
+            element.tag = element.tag.rpartition("}")[2]
+            element[:] = [child for child in element if not child.tag.endswith("}style")]
+            if target := element.attrib.pop(_XLINK_HREF, ""):
+                element.set("href", target)
+            for name in {"id", "href", "clip-path"} & element.attrib.keys():
+                old = element.attrib[name]
+                element.set(name, prefix + old if name == "id" else old.replace("#", f"#{prefix}"))
+        root.set("stroke-linejoin", "round")
+        found.append(Markup(tostring(root, encoding="unicode")))
+    return found
 
 
 @contextmanager

@@ -6,14 +6,24 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
+from rbdgraph.formats.files import StrPath
 from rbdgraph.numerics.arrays import Floats, Ints
+from rbdgraph.report.files import inputs_of
 from rbdgraph.report.numbers import number
-from rbdgraph.report.plots.figure import Panel, finish, plain_ticks, shortened, time_label
+from rbdgraph.report.plots.figure import Panel, finish, plain_ticks, save, shortened, time_label
 from rbdgraph.report.style import CURVES, INK, MUTED
+from rbdgraph.report.summary import short_title
 from rbdgraph.simulation.statistics import Estimate, proportion
 from rbdgraph.study.simulation import Simulation
+from rbdgraph.study.system import System
 
 MOST_ROWS = 12
+
+
+def save_simulation_plot(
+    system: System, result: Simulation, labels: Mapping[str, str], out: StrPath
+) -> None:
+    save(simulation_panels(result, labels), short_title(result.subject), out, inputs_of(system))
 
 
 def simulation_panels(result: Simulation, labels: Mapping[str, str]) -> list[Panel]:
