@@ -137,6 +137,7 @@ class _ModelBuilder:
             time_unit=graph_attrs.time_unit,
             time=time,
             params={name: x for name, x in self._params.as_floats().items() if name in known},
+            params_as_written=self._params.texts,
             notes=[*model.notes, *diagnostics.notes],
             warnings=diagnostics.warnings.by_line(),
             included=self._included,

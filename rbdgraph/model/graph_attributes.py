@@ -112,6 +112,7 @@ class Params(Mapping[str, Quantity]):
     def __init__(self, declared: Mapping[str, object]) -> None:
         self.declared = frozenset(declared)
         self.quantities: dict[str, Quantity | None] = {}
+        self.texts: dict[str, str] = {}
         self.used: set[str] = set()
 
     def __getitem__(self, name: str) -> Quantity:
@@ -261,6 +262,7 @@ def _evaluate(
             str(graph_attrs.locate(Problem(cause, "write values on the blocks"), "params"))
         )
     params.quantities.update(dict.fromkeys(texts))
+    params.texts.update((name, text) for name, text in texts.items() if isinstance(text, str))
     needs = {
         name: sorted(names_in(text) & texts.keys()) if isinstance(text, str) else []
         for name, text in texts.items()

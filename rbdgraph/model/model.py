@@ -58,6 +58,7 @@ class Model(ABC):
     time_unit: str = "hours"
     time: float | None = None
     params: Mapping[str, float] = field(default_factory=dict)
+    params_as_written: Mapping[str, str] = field(default_factory=dict)
     # Elements that are assumed to be perfect (True) or failed (False).
     settled: Mapping[int, bool] = field(default_factory=dict)
     # For each common cause, the elements that stand for its members' independent failures.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -19,6 +20,7 @@ SHOWN_STATES = 20  # The most probable; the JSON has them all.
 
 Row = Sequence[str]
 
+_NUMBER_AND_UNIT = re.compile(r"[-+\d.,]+(?:[eE][-+]?\d+)?([^\d*(^+-]*)")
 _KINDS = {"markov": "Markov chain", "fault_tree": "Fault tree"}
 _MEASURE_NAMES = {
     "mttf": "MTTF",
@@ -65,7 +67,7 @@ def facts(report: Report) -> list[Row]:
     elif subject.terminals:
         rows.append(("Terminals", terminals(subject)))
     if subject.params:
-        rows.append(("Params", ", ".join(f"{k} = {number(v)}" for k, v in subject.params.items())))
+        rows.append(("Params", ", ".join(_param(subject, name) for name in subject.params)))
     if subject.fail:
         rows.append(("Taken as failed", ", ".join(subject.fail)))
     if subject.perfect:
@@ -74,6 +76,14 @@ def facts(report: Report) -> list[Row]:
         rows.append(("Unused", unused(report.unused)))
     method = "exact" if report.method == "exact" else "bounded: each interval holds for certain"
     return [*rows, ("Method", method + ", with repair during the mission" * report.with_repair)]
+
+
+def _param(subject: ModelSummary, name: str) -> str:
+    """Give a param as it was written, and the value of any arithmetic or distribution."""
+    value, text = number(subject.params[name]), subject.params_as_written.get(name, "").strip()
+    if not (found := _NUMBER_AND_UNIT.fullmatch(text)):
+        return f"{name} = {text} ({value})" if 0 < len(text) <= 60 else f"{name} = {value}"
+    return f"{name} = {text if found[1] else value}"
 
 
 def size(subject: ModelSummary) -> str:

@@ -147,6 +147,7 @@ def subject_of(system: System) -> ModelSummary:
         terminal_rule=model.terminal_rule,
         time_unit=model.time_unit,
         params=model.params,
+        params_as_written=model.params_as_written,
         fail=[str(name) for name in system.options.fail],
         perfect=[str(name) for name in system.options.perfect],
         sources=sources,

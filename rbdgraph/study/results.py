@@ -88,6 +88,7 @@ class ModelSummary:
     perfect: Sequence[str]
     sources: Sequence[str] = ()  # If there are any, `terminals` has only the nodes to be fed.
     gates: int = 0  # Under the top event of a fault tree, with it.
+    params_as_written: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

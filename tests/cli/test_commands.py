@@ -260,3 +260,9 @@ def test_a_ceiling_with_two_causes_names_both():
     options = ["--block", "transmitter", "--target", "0.999"]
     found = answer("spares", MODELS / "standby_coverage.dot", *options)
     assert found["limited_by"] == "the rest of the system and imperfect coverage"
+
+
+def test_params_are_shown_as_they_were_written(saved):
+    params = 'params="life=3 years, lam=1e-4, mu=2*lam, c=uniform(0.8, 0.9)"'
+    text = invoke("analyze", saved("p.dot", dot(params, "node [p=c]", PAIR))).stdout
+    assert "life = 3 years, lam = 0.0001, mu = 2*lam (0.0002), c = uniform(0.8, 0.9) (0.85)" in text
