@@ -1,11 +1,14 @@
 """Builds a formula gate by gate, and folds constants on the way."""
 
 from collections.abc import Callable, Sequence
-from itertools import count
+from itertools import count, repeat
 from typing import Any
+
+import numpy as np
 
 from rbdgraph.bdd.layered import LayeredBdd
 from rbdgraph.formula.formula import FAILS, WORKS, Bdd, Formula, Gate, Kind
+from rbdgraph.numerics.arrays import Ints
 
 SERIES, PARALLEL, VOTE, PIVOT = Kind.SERIES, Kind.PARALLEL, Kind.VOTE, Kind.PIVOT
 
@@ -66,29 +69,39 @@ class FormulaBuilder:
             self.steps.append((kind, list(map(value, inputs)), detail))
         return value(root)
 
+    def paste_rows(self, other: "FormulaBuilder", root: int, rows: Ints) -> Ints:
+        """Do the work of `paste` for each row of variables."""
+        results = np.arange(len(other.steps) * len(rows)).reshape(-1, len(rows)).T
+        values = np.hstack([rows, results + self.size + len(self.steps)])
+        for kind, inputs, detail in other.steps:
+            self.steps += zip(repeat(kind), values[:, inputs].tolist(), repeat(detail))
+        return values[:, root] if root >= 0 else np.full(len(rows), root)
+
     def formula(self, root: int, factored: Callable[[Any], tuple[Bdd, Sequence[int]]]) -> Formula:
         """Return the formula of `root`, with nested series or parallel steps coalesced.
 
         `factored` solves the subproblem of each pivot that feeds the root.
         """
         size, steps = self.size, self.steps
+        new = tuple.__new__  # Twice as fast as `Gate(...)`.
+        solved: dict[int, tuple[Bdd, Sequence[int]]] = {}  # By identity, since hashing is slow.
         kept: dict[int, Gate] = {}
         nested = []  # The gates that have gates among their inputs.
         pending = [root] if root >= size else []
         for value in pending:
             kind, inputs, detail = steps[value - size]
-            of_variables = max(inputs) < size
+            diagram, of_variables = None, max(inputs) < size
             if kind is PIVOT:
-                diagram, order = factored(detail)
-                gate = Gate(kind, [inputs[variable] for variable in order], 0, diagram)
-            elif kind is VOTE or of_variables:
-                gate = Gate(kind, inputs, detail)
-            else:
-                gate = Gate(kind, self._flattened(kind, inputs))
-            kept[value] = gate
+                if id(detail) not in solved:
+                    solved[id(detail)] = factored(detail)
+                diagram, order = solved[id(detail)]
+                inputs, detail = [inputs[variable] for variable in order], 0
+            elif not (of_variables or kind is VOTE):
+                inputs = self._flattened(kind, inputs)
+            kept[value] = new(Gate, (kind, inputs, detail, diagram))
             if not of_variables:
                 nested.append(value)
-                pending += [child for child in gate.inputs if child >= size]
+                pending += [child for child in inputs if child >= size]
 
         number = dict(zip(sorted(kept), count(size)))
         for value in nested:

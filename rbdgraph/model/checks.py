@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
-from itertools import compress
 from typing import get_args
+
+import numpy as np
 
 from rbdgraph.errors import Problem
 from rbdgraph.formats.vocabulary import ALL_INPUTS, LAWS, REPAIR
@@ -14,7 +15,7 @@ from rbdgraph.model.descriptions import DescriptionTable, NodeOrLink
 from rbdgraph.model.diagnostics import Diagnostics
 from rbdgraph.model.failure_data import Description
 from rbdgraph.model.topology import TABLE_FORMATS, Topology, is_blank
-from rbdgraph.network.network import Network, live_nodes, works
+from rbdgraph.network.network import Network, works
 from rbdgraph.text import NameIndex, listed, plain_text
 
 # For each kind of warning, this many nodes get one each; the rest share one.
@@ -76,13 +77,10 @@ def check_reachability(topology: Topology, network: Network, diagnostics: Diagno
     size, needed = len(fed.node_variables), fed.needed
 
     def cut_off(two_way: Sequence[bool], needed: Mapping[int, int]) -> list[int]:
-        live = live_nodes(size, fed.tails, fed.heads, two_way, fed.terminals[0], needed)
-        if len(live) == size:
-            return []
-        reached = set(live)
-        return [node for node in fed.terminals if node not in reached]
+        live = set(replace(fed, two_way=two_way, needed=needed).live)
+        return [node for node in fed.terminals if node not in live]
 
-    if not (dead := cut_off(fed.two_way, needed)):
+    if len(fed.live) == size or not (dead := cut_off(fed.two_way, needed)):
         return
     start = listed(nodes.names[node] for node in network.sources or network.terminals[:1])
     if needed and not cut_off(fed.two_way, {}):
@@ -145,23 +143,21 @@ def check_loose_ends(
     diagnostics: Diagnostics,
 ) -> None:
     """Warn of blocks with data that no path can use: a link or a name is probably wrong."""
-    entered, left = set(topology.heads), set(topology.tails)
-    if not topology.directed:
-        entered = left = entered | left
-    elif any(topology.two_way):
-        entered.update(compress(topology.tails, topology.two_way))
-        left.update(compress(topology.heads, topology.two_way))
-    everything = range(len(topology.ids))
-    ends = {node for node in everything if node not in entered or node not in left}
+    entered, left = bytearray(len(topology.ids)), bytearray(len(topology.ids))
+    for tail, head, two_way in zip(topology.tails, topology.heads, topology.two_way, strict=True):
+        left[tail] = entered[head] = True
+        if two_way:
+            left[head] = entered[tail] = True
+    ends = np.flatnonzero(~np.logical_and(entered, left))
     loose = []
-    for node in sorted(ends.difference(terminals)):
+    for node in sorted(set(ends.tolist()).difference(terminals)):
         one = nodes[node]
         # Published networks have stray nodes, which `--node` gives data to.
         written = any(not entry.default.startswith("--") for entry in one.entries)
         if (one.has_law or one.same_as) and written and (nodes, node) not in originals:
             loose.append(node)
     for node in loose[:_MAX_SEPARATE_WARNINGS]:
-        lack = "way out" if node in entered else "way in" if node in left else "links"
+        lack = "way out" if entered[node] else "way in" if left[node] else "links"
         problem = Problem(
             f"it has no {lack}, so it cannot matter", "look for a missing link or a misspelt name"
         )

@@ -1,8 +1,9 @@
 """Network reliability: from a graph to the formula of its structure function.
 
 `solver.Solver` is the entry point. `reducer` applies series-parallel reductions and splits the
-graph into biconnected components. `factorizer` builds a BDD for each irreducible core that is left,
-and `bounds` brackets the cores that are too large for that. Nothing here knows of time or files.
+graph into biconnected components; `stages` makes that quick for a long chain. `factorizer` builds a
+BDD for each irreducible core that is left, and `bounds` brackets the cores that are too large for
+that. Nothing here knows of time or files.
 
 The graph has three forms:
 

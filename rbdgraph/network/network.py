@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import compress
 from typing import NamedTuple
 
@@ -41,6 +42,12 @@ class Network:
     needed: Mapping[int, int] = field(default_factory=dict)
     compounds: Sequence[tuple[int, ...] | Network] = ()
     sources: Sequence[int] = ()
+
+    @cached_property
+    def live(self) -> list[int]:
+        """The nodes that the first terminal feeds while everything works, as `live_nodes` does."""
+        size, source = len(self.node_variables), self.terminals[0]
+        return live_nodes(size, self.tails, self.heads, self.two_way, source, self.needed)
 
     def with_one_source(self) -> Network:
         """Return the network with a new last node that feeds the `sources`, if there are any."""

@@ -9,7 +9,7 @@ variable. A piece that cannot be reduced is recorded as a `Core`, to be factored
 
 from collections import Counter
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,11 @@ from rbdgraph.network.rules import (
     reduce_links,
 )
 
+if TYPE_CHECKING:
+    from rbdgraph.network.stages import Stages
+
+# A network of this many links is first split by `stages`, in case it is a long chain.
+WORTH_ARRAYS = 1_000
 # Pieces of pieces are rare; past this depth they are factored whole, to bound the recursion.
 DEEPEST_SPLIT = 20
 # The cache of reduced pieces holds about this many links at most, however many pairs are solved.
@@ -79,6 +84,12 @@ class Reducer:
             from rbdgraph.network.inlining import inlined
 
             network = inlined(network)
+        if self._enabled and len(network.tails) >= WORTH_ARRAYS:
+            from rbdgraph.network.stages import stages_of
+
+            if stages := stages_of(network):
+                source = network.node_variables[network.terminals[0]]
+                return builder.series([source, *self._reduce_stages(builder, stages)])
         parts: dict[int, list[int]] = {}
         for variable, compound in enumerate(network.compounds, network.size):
             if isinstance(compound, Network):
@@ -94,10 +105,15 @@ class Reducer:
         )
         return builder.series([*required, self._reduce_graph(graph, 0)])
 
-    def _reduce_piece(
-        self, builder: FormulaBuilder, core: Core, values: list[int], depth: int
-    ) -> int:
-        """Reduce `core` or find it in the cache, and copy its gates onto `values` in `builder`."""
+    def _reduce_stages(self, builder: FormulaBuilder, stages: "list[Stages]") -> list[int]:
+        """Return the value of each stage of a chain, in order."""
+        roots = np.empty(sum(len(alike.places) for alike in stages), np.int64)
+        for core, places, values in stages:
+            roots[places] = builder.paste_rows(*self._reduce_piece(core, 1), values)
+        return list(roots.tolist())
+
+    def _reduce_piece(self, core: Core, depth: int) -> Reduction:
+        """Reduce `core`, or find it in the cache."""
         if (known := self._known.get(core)) is None:
             self._known_links += len(core.links)
             own = FormulaBuilder(core.size)
@@ -107,7 +123,7 @@ class Reducer:
             known = self._known[core] = Reduction(
                 own, own.series([self._reduce_graph(graph, depth), *required])
             )
-        return builder.paste(*known, values)
+        return known
 
     def _reduce_graph(self, graph: Graph, depth: int) -> int:
         """Reduce `graph` in place, and return the value that stands for it."""
@@ -121,13 +137,10 @@ class Reducer:
                 return FAILS
             entry, members = found.pieces[0]
             if len(found.pieces) > 1 or len(members) + 1 < len(graph.nodes()):
-                return graph.builder.series(
-                    [
-                        self._reduce_piece(
-                            graph.builder, *graph.extract_core(*piece, found.exits), depth + 1
-                        )
-                        for piece in found.pieces
-                    ]
+                builder = graph.builder
+                cores = (graph.extract_core(*piece, found.exits) for piece in found.pieces)
+                return builder.series(
+                    [builder.paste(*self._reduce_piece(c, depth + 1), values) for c, values in cores]
                 )
             if len(members) == 1:
                 merge_inputs(graph, entry, members[0])
