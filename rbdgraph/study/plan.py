@@ -81,6 +81,8 @@ def plan_analysis(model: Model, options: Options) -> AnalysisPlan:
 def _why_no_reliability(model: Model) -> str:
     if not model.laws:
         return NO_DATA
+    if model.simulation_only:  # A batch that simulates still needs the plan's times.
+        return model.simulation_only
     try:
         # A batch of all pairs comes here a million times, mostly with fixed probabilities.
         if any(type(law) is not Fixed for law in model.laws):
