@@ -140,7 +140,10 @@ class Reducer:
                 builder = graph.builder
                 cores = (graph.extract_core(*piece, found.exits) for piece in found.pieces)
                 return builder.series(
-                    [builder.paste(*self._reduce_piece(c, depth + 1), values) for c, values in cores]
+                    [
+                        builder.paste(*self._reduce_piece(c, depth + 1), values)
+                        for c, values in cores
+                    ]
                 )
             if len(members) == 1:
                 merge_inputs(graph, entry, members[0])

@@ -43,7 +43,9 @@ class _ByStage(NamedTuple):
 
     def variables(self, stages: Ints) -> Ints:
         """Return a row of variables for each of some stages, which have one shape."""
-        return self.values[self.starts[stages, None] + np.flatnonzero(self.shape_of(stages[0])[:, 0])]
+        return self.values[
+            self.starts[stages, None] + np.flatnonzero(self.shape_of(stages[0])[:, 0])
+        ]
 
 
 def stages_of(network: Network) -> list[Stages] | None:
