@@ -2,32 +2,41 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
 from rbdgraph.circuit.circuit import Circuit
 
 FORCE_ROUNDS = 20
-# The greedy order keeps a set of variables for every gate, and compares all the inputs of a gate.
-LARGEST_GREEDY = 5_000
 
 
-def candidate_orders(circuit: Circuit, roots: Sequence[int]) -> Iterator[list[int]]:
-    """Yield orders of the variables that feed `roots`, those that most often do well first."""
+def candidate_orders(
+    circuit: Circuit, roots: Sequence[int], most_steps: float = np.inf
+) -> Iterator[list[int]]:
+    """Yield orders of the variables that feed `roots`, those that most often do well first.
+
+    The search for one takes no longer than `most_steps` of apply.
+    """
     reached = circuit.reached(roots)
     first_gate = circuit.first_gate
-    fan_out = Counter(part for value in reached for part in circuit.inputs(value))
+    fan_out = Counter(chain.from_iterable(map(circuit.inputs, reached)))
+    shared = depth_first(circuit, roots, lambda value: (-fan_out[value], value < first_gate))
+    yield shared
+
+    from rbdgraph.circuit.local_search import LocalSearch
+
     height = dict.fromkeys(reached, 0)
     for value in reached:
         if value >= first_gate:
             height[value] = 1 + max(map(height.__getitem__, circuit.inputs(value)))
-
-    yield depth_first(circuit, roots, lambda value: (-fan_out[value], value < first_gate))
-    yield depth_first(circuit, roots, lambda value: (-height[value], -fan_out[value]))
+    search = LocalSearch(circuit, reached, most_steps)
+    deep = depth_first(circuit, roots, lambda value: (-height[value], -fan_out[value]))
+    yield search.improved(deep)
+    yield search.improved(shared)
     shallow = depth_first(circuit, roots, lambda value: (height[value], -fan_out[value]))
-    yield force(circuit, reached, shallow)
-    if circuit.size <= LARGEST_GREEDY:
-        yield fewest_new_variables(circuit, reached, roots)
+    yield search.improved(force(circuit, reached, shallow))
+    yield deep  # The search's cost knows nothing of absorption, and can mislead.
 
 
 def depth_first(
@@ -69,26 +78,3 @@ def force(circuit: Circuit, reached: Sequence[int], start: list[int]) -> list[in
         pull = np.bincount(values, centres[edges])[used] / degrees
         place[used[np.argsort(pull, kind="stable")]] = np.arange(len(used))
     return sorted(start, key=place.__getitem__)
-
-
-def fewest_new_variables(
-    circuit: Circuit, reached: Sequence[int], roots: Sequence[int]
-) -> list[int]:
-    """Return a depth-first order that takes next the input with the fewest new variables."""
-    support: dict[int, int] = {}  # The variables under each value, as bits.
-    for value in reached:
-        support[value] = 0 if value >= circuit.first_gate else 1 << value % circuit.size
-        for part in circuit.inputs(value):
-            support[value] |= support[part]
-    order: list[int] = []
-    unplaced = (1 << circuit.size) - 1
-    stack = [[root] for root in reversed(roots)]
-    while stack:
-        counts = {value: (support[value] & unplaced).bit_count() for value in stack.pop()}
-        if waiting := [value for value, count in counts.items() if count]:
-            value = min(waiting, key=lambda v: (counts[v], -support[v].bit_count()))
-            stack += [waiting, list(circuit.inputs(value))]
-            if value < circuit.first_gate:
-                order.append(value % circuit.size)
-                unplaced ^= support[value]
-    return order

@@ -1,35 +1,36 @@
 """Build the BDD of a circuit gate by gate with apply, racing several variable orders.
 
-An order can be a thousand times dearer than another, and which is hard to foresee. So each
-candidate gets a budget of steps that doubles every round. The one that has come furthest has a core
-to itself, and the others share a second. Rounds count steps, so the winner is the same on every
-machine.
+An order can be a thousand times dearer than another, and which is hard to foresee. So the steps
+double every round, and a new candidate joins while there is one. The attempt that has come furthest
+has a core to itself, and the others share a second. Rounds count steps, so the winner is the same
+on every machine.
 """
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from rbdgraph import progress
-from rbdgraph.bdd.apply import AND, KEEP, OR
+from rbdgraph.bdd.breadth_first import AND, OR, BreadthFirstApply, Truncation
 from rbdgraph.bdd.diagram import DecisionDiagram
-from rbdgraph.bdd.manager import BYTES_PER_NODE, FALSE, TRUE, Manager
+from rbdgraph.bdd.unique_table import FALSE, TRUE
 from rbdgraph.circuit.circuit import Circuit
 from rbdgraph.circuit.ordering import candidate_orders
 from rbdgraph.errors import LimitError
 from rbdgraph.numerics.arrays import Ints
-from rbdgraph.numerics.compilation import WorkLimit
 
 # The steps of the first round: this many, and some for each operation.
-FIRST_STEPS = 100_000
+FIRST_STEPS = 80_000
 STEPS_PER_OPERATION = 20
 # A round is at most this long, so that Ctrl-C is seen.
 LONGEST_ROUND = 4_000_000
 # The kernel takes about this many steps for each node that it makes.
-STEPS_PER_NODE = 4
+STEPS_PER_NODE = 3
+BYTES_PER_NODE = 40  # With its share of the tables.
 # The last gates cost far more than the first. Once this share of the budget is spent, the whole
 # is forecast as the steps so far over this power of the share of the operations that are done.
 FORECAST_FROM = 1 / 12
@@ -42,30 +43,27 @@ class Synthesis(NamedTuple):
     roots: Ints  # The node of each root.
 
 
-class Attempt:
+class Attempt(BreadthFirstApply):
     """The BDDs of a circuit's values in one variable order, built some steps at a time."""
 
-    def __init__(self, circuit: Circuit, roots: Sequence[int], order: list[int], memory: int):
-        self.order = order
-        self.program, self._rows = apply_program(circuit, roots, order)
-        self.limit = WorkLimit("Building the BDD", np.inf, "the BDD is over the memory budget")
-        self.manager = Manager(KEEP, len(order), self.limit, memory // BYTES_PER_NODE)
-        self.results = self.manager.start(self.program)
+    def __init__(
+        self,
+        circuit: Circuit,
+        roots: Sequence[int],
+        order: list[int],
+        memory: int,
+        cut: Truncation | None = None,
+    ) -> None:
+        program, rows = apply_program(circuit, roots, order)
+        cut = cut and cut._replace(down=cut.down[order])  # It is given by variable.
+        super().__init__(program, rows, len(order), memory, cut)
+        self.first_steps = FIRST_STEPS + STEPS_PER_OPERATION * len(program)
+        self._order = order
+        self._monotone = circuit.monotone
 
-    @property
-    def share_done(self) -> float:
-        return self.manager.rows_done / len(self.program)
-
-    @property
-    def first_steps(self) -> int:
-        return FIRST_STEPS + STEPS_PER_OPERATION * len(self.program)
-
-    def advance(self, steps: int) -> None:
-        self.manager.advance(steps)
-
-    def result(self) -> Synthesis:
-        diagram, roots = self.manager.extract(self.results[self._rows])
-        return Synthesis(diagram, self.order, roots)
+    def synthesis(self) -> Synthesis:
+        diagram, roots = self.result()
+        return Synthesis(replace(diagram, monotone=self._monotone), self._order, roots)
 
 
 def first_try(circuit: Circuit, memory: int) -> Synthesis | None:
@@ -74,7 +72,7 @@ def first_try(circuit: Circuit, memory: int) -> Synthesis | None:
         circuit, [circuit.root], next(candidate_orders(circuit, [circuit.root])), memory
     )
     done = _advance([attempt], attempt.first_steps) and attempt.share_done == 1
-    return _flagged(attempt.result(), circuit) if done else None
+    return attempt.synthesis() if done else None
 
 
 def synthesize(
@@ -82,24 +80,28 @@ def synthesize(
 ) -> Synthesis | None:
     """Return the BDDs of `roots`, or None if they need over `memory` bytes or `most_steps`."""
     most_steps = min(most_steps, STEPS_PER_NODE * memory / BYTES_PER_NODE)
-    attempts = []
-    for order in candidate_orders(circuit, roots):
-        attempts.append(attempt := Attempt(circuit, roots, order, memory))
-        steps = int(min(attempt.first_steps, most_steps))
-        if not _advance([attempt], steps):
-            attempts.pop()
-        elif attempt.share_done == 1:
-            return _flagged(attempt.result(), circuit)
+    orders = candidate_orders(circuit, roots, most_steps / 4)
+    candidates = (Attempt(circuit, roots, order, memory) for order in orders)
+    attempts = [next(candidates)]
+    first_steps = int(min(attempts[0].first_steps, most_steps))
+    attempts = _advance(attempts, first_steps)
+
+    def follow(others: Sequence[Attempt], steps: int) -> list[Attempt]:
+        return _advance(others, steps // 2) + _advance([*islice(candidates, 1)], steps)
+
     with ThreadPoolExecutor(1) as pool:
-        while attempts := _within_budget(attempts, memory, most_steps):
-            leader, *others = attempts
-            progress.advance("Building the BDD", leader.share_done, 1)
-            steps = min(leader.limit.steps // 2 + FIRST_STEPS, LONGEST_ROUND)
-            following = pool.submit(_advance, others, steps)
-            attempts = _advance([leader], steps) + following.result()
-            if done := [attempt for attempt in attempts if attempt.share_done == 1]:
-                return _flagged(done[0].result(), circuit)
-    return None
+        while not any(attempt.share_done == 1 for attempt in attempts):
+            if attempts := _within_budget(attempts, memory, most_steps):
+                progress.advance("Building the BDD", attempts[0].share_done, 1)
+                steps = min(attempts[0].limit.steps, LONGEST_ROUND)
+                following = pool.submit(follow, attempts[1:], steps)
+                attempts = _advance(attempts[:1], steps) + following.result()
+            elif attempts := [*islice(candidates, 1)]:
+                attempts = _advance(attempts, first_steps)
+            else:
+                return None
+    attempts = [attempt for attempt in attempts if attempt.share_done == 1][:1]
+    return attempts[0].synthesis()
 
 
 def _advance(attempts: Sequence[Attempt], steps: int) -> list[Attempt]:
@@ -120,21 +122,17 @@ def _within_budget(attempts: list[Attempt], memory: int, most_steps: float) -> l
     attempts = sorted(attempts, key=lambda attempt: (-attempt.share_done, attempt.limit.steps))
     attempts = [attempt for attempt in attempts if attempt.limit.steps < most_steps]
     # The leader's tables double next, so the others must leave room for that.
-    while attempts[1:] and sum(a.manager.bytes for a in attempts + attempts[:1] * 2) > memory:
+    while attempts[1:] and sum(a.bytes for a in attempts + attempts[:1] * 2) > memory:
         attempts.pop()
     if attempts and (steps := attempts[0].limit.steps) > FORECAST_FROM * most_steps:
         return attempts if steps < most_steps * attempts[0].share_done ** FORECAST_POWER else []
     return attempts
 
 
-def _flagged(found: Synthesis, circuit: Circuit) -> Synthesis:
-    return found._replace(diagram=replace(found.diagram, monotone=circuit.monotone))
-
-
 def apply_program(
     circuit: Circuit, roots: Sequence[int], order: Sequence[int]
-) -> tuple[DecisionDiagram, list[int]]:
-    """Return the operations that build the BDDs, as rows for the manager, and each root's row."""
+) -> tuple[Ints, Ints]:
+    """Return the operations that build the BDDs, and the row of each root."""
     level_of = {variable: level for level, variable in enumerate(order)}
     rows = [(len(order), FALSE, FALSE), (len(order), TRUE, TRUE)]
     row_of: dict[int, int] = {}
@@ -156,8 +154,7 @@ def apply_program(
         reached = {0: TRUE}  # Entry j: at least j of the inputs so far hold.
         for seen, part in enumerate(parts, 1):
             for j in range(min(k, seen), max(0, k - (len(parts) - seen) - 1), -1):
-                more = row_of[part] if j == 1 else add(-AND, reached[j - 1], row_of[part])
-                reached[j] = add(-OR, reached[j], more) if j in reached else more
+                more = row_of[part] if j == 1 else add(AND, reached[j - 1], row_of[part])
+                reached[j] = add(OR, reached[j], more) if j in reached else more
         row_of[value] = reached[k]
-    levels, lows, highs = np.array(rows, np.int32).T.copy()
-    return DecisionDiagram(levels, lows, highs, FALSE), [row_of[root] for root in roots]
+    return np.array(rows, np.int32), np.array([row_of[root] for root in roots])

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rbdgraph.bdd import manager
+from rbdgraph.bdd import breadth_first
 from rbdgraph.bdd.ranking import ranked
 from rbdgraph.circuit import bounds, solver, synthesis
 from rbdgraph.circuit.circuit import RULES, CircuitBuilder
@@ -70,12 +70,13 @@ def listed(family):
 
 
 def make_it_hard(patch, compiled):
-    """So that every module is simplified and raced, and the kernel is resumed in every state."""
+    """So that every module is simplified and raced, and the kernel resumes and collects garbage."""
     patch.setattr(compilation, "INTERPRETED_STEPS", 0 if compiled else math.inf)
     patch.setattr(solver, "first_try", lambda *_: None)
     patch.setattr(synthesis, "FIRST_STEPS", 20)
     patch.setattr(synthesis, "STEPS_PER_OPERATION", 0)
-    patch.setattr(manager, "_FIRST_NODES", 2)
+    patch.setattr(breadth_first, "_FIRST_ROWS", 2)
+    patch.setattr(breadth_first, "_SMALL_TABLE", 0)
 
 
 @pytest.mark.parametrize("compiled", [False, True])
@@ -141,10 +142,10 @@ def test_bounds_and_small_cut_sets_past_the_budget(tree, tolerance):
     size, ups = tree[0], unequal_ups(tree[0])
     structure = CircuitSolver(built(*tree)[0], Budget())
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(solver, "first_try", lambda *_: None)
+        make_it_hard(patch, compiled=tolerance != 0.3)
         patch.setattr(solver, "synthesize", lambda *_: None)
-        patch.setattr(bounds, "FIRST_THRESHOLD", 1)
-        patch.setattr(bounds, "WORTH_PRUNING", 0)
+        patch.setattr(bounds, "LARGEST_CUTOFF", 1)
+        patch.setattr(bounds, "TRIAL_STEPS", 10)
         worse, better = structure.bracket(column(ups), tolerance)
     high, low = (evaluate(formula, column(ups)).down[0] for formula in (worse, better))
     assert high - low <= tolerance * high
