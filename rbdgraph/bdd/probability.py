@@ -5,7 +5,6 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -65,7 +64,7 @@ def _needed_sides(
 
     sample = columns[:: max(1, len(columns) // LANES)]
     compute(sample, np.full(len(sample), DOWN))
-    if len(rest := np.setdiff1d(columns, sample)):
+    if len(rest := np.delete(columns, sample)):
         guess = np.interp(rest, sample, sides[DOWN, sample])
         compute(rest, np.where(guess > (1 + SAFE_COMPLEMENT) / 2, UP, DOWN))
     doubtful = np.flatnonzero(np.isnan(sides[DOWN]) & (sides[UP] > (1 - SAFE_COMPLEMENT) / 2))
@@ -170,6 +169,8 @@ def _run_in_threads(
     run: Callable[[int, Floats], None], jobs: range, scratches: list[Floats]
 ) -> None:
     """Run the jobs on one thread per scratch space. This thread takes part, and so sees Ctrl-C."""
+    from concurrent.futures import ThreadPoolExecutor
+
     stops = [None] * len(scratches)
     pending = deque([*jobs, *stops])
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
@@ -30,6 +30,11 @@ class Gate(NamedTuple):
     k: int = 0
     diagram: Bdd | None = None
 
+    @property
+    def needed(self) -> int:
+        """How many inputs of a series, parallel or voting gate must work."""
+        return {Kind.SERIES: len(self.inputs), Kind.PARALLEL: 1}.get(self.kind, self.k)
+
 
 @dataclass(frozen=True, eq=False)
 class Formula:
@@ -50,6 +55,30 @@ class Formula:
     def monotone(self) -> bool:
         """Whether the failure of a variable can never make the system work."""
         return all(gate.diagram.monotone for gate in self.gates if gate.diagram)
+
+    @property
+    def states(self) -> int:
+        """The number of states in its BDDs, which is the cost of one pass over it."""
+        return sum(gate.diagram.size for gate in self.gates if gate.diagram)
+
+    def series_parts(self) -> Iterator[int]:
+        """Yield the values that are in series at the top."""
+        pending = [self.root]
+        while pending:
+            value = pending.pop()
+            gate = self.gates[value - self.size] if value >= self.size else None
+            if gate and gate.needed == len(gate.inputs):
+                pending += gate.inputs
+            else:
+                yield value
+
+    def values_under(self, top: int) -> list[int]:
+        """Return `top` and all that feeds it: the variables, then each gate after its inputs."""
+        values = [top]
+        for value in values:
+            if value >= self.size:
+                values += self.gates[value - self.size].inputs
+        return sorted(values)
 
 
 class BoundingFormulas(NamedTuple):

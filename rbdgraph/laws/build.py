@@ -19,7 +19,7 @@ from rbdgraph.laws.combinations import (
     pairing_problems,
 )
 from rbdgraph.laws.data import ElementData, Lifetime, in_use
-from rbdgraph.laws.law import USE_SIMULATE, Law, format_number
+from rbdgraph.laws.law import Law, format_number
 from rbdgraph.laws.lifetimes import Exponential, Fixed, FixedAvailability, weibull_law
 
 MAX_UNITS = 100_000
@@ -46,15 +46,6 @@ def build_law(data: ElementData) -> Law:
     if obstacle or data.repair is not None:
         return _unsolved_law(data, unit, obstacle)
     return _exact_law(data, unit)
-
-
-def simulation_reason(data: ElementData) -> str | None:
-    """Return why only simulation can analyse this valid data, or None if a law can be exact.
-
-    A repair law whose mean gives the steady state is no such reason, although it has no A(t).
-    """
-    cause = build_law(data).unsolved
-    return cause and str(Problem(cause, USE_SIMULATE))
 
 
 def _checked(data: ElementData) -> tuple[ElementData, Law]:

@@ -27,12 +27,8 @@ from rbdgraph.measures.intervals import (
     round_outward,
     shortest_decimal_in,
 )
-from rbdgraph.measures.steady_state import (
-    ElementsAtAges,
-    long_run_quadrature,
-    require_separate_failures,
-    time_average,
-)
+from rbdgraph.measures.steady_state import long_run_quadrature, require_separate_failures
+from rbdgraph.measures.time_average import ElementsAtAges, time_average
 from rbdgraph.model.model import Model
 from rbdgraph.numerics.arrays import Floats, Probabilities
 

@@ -16,7 +16,7 @@ from rbdgraph.bdd.diagram import DecisionDiagram, vote_bdd
 from rbdgraph.bdd.layered import DOWN, UP, LayeredBdd
 from rbdgraph.errors import UndefinedError
 from rbdgraph.formula.evaluation import evaluate_all
-from rbdgraph.formula.formula import Formula, Gate, Kind
+from rbdgraph.formula.formula import Formula, Gate
 from rbdgraph.formula.modules import module_of
 from rbdgraph.numerics.arrays import Floats, Probabilities
 
@@ -69,7 +69,7 @@ def dangerous_frequencies(
 def _bdd_of(gate: Gate) -> DecisionDiagram:
     if isinstance(gate.diagram, LayeredBdd):
         return DecisionDiagram.from_layered(gate.diagram)
-    needed = {Kind.SERIES: len(gate.inputs), Kind.PARALLEL: 1}.get(gate.kind, gate.k)
+    needed = gate.needed
     return gate.diagram or vote_bdd(len(gate.inputs), needed)
 
 

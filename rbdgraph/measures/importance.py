@@ -34,7 +34,6 @@ from rbdgraph.formula.formula import Formula, Kind
 from rbdgraph.formula.minimal_sets import MinimalSets
 from rbdgraph.formula.modules import product_of_others
 from rbdgraph.measures.curves import chunks, value_count
-from rbdgraph.measures.sets import bdd_states
 from rbdgraph.measures.steady_state import long_run_quadrature
 from rbdgraph.model.model import Model
 from rbdgraph.numerics.arrays import Floats, Ints, Probabilities
@@ -165,7 +164,7 @@ def _table(model: Model, sets: MinimalSets, terms: _Terms) -> ImportanceTable:
     formula, left_out = sets.formula, {}
     structural = np.full(formula.size, np.nan)
     # With no data it is the only measure, and so holds up nothing.
-    if bdd_states(formula) <= MAX_STRUCTURAL_STATES or np.isnan(terms.failure).all():
+    if formula.states <= MAX_STRUCTURAL_STATES or np.isnan(terms.failure).all():
         half = np.full((formula.size, 1), 0.5)
         structural = sets.keep(
             "structural", lambda: birnbaum(formula, Probabilities(half, half))[:, 0]

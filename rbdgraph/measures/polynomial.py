@@ -78,7 +78,7 @@ def closed_form(model: Model, formula: Formula) -> ClosedForm | None:
     scale = math.lcm(*(rate.denominator for rate in exact))
     effort = WorkLimit("Finding the closed form", _MAX_CLOSED_FORM_STEPS, "too many terms")
     try:
-        effort.foresee(sum(g.diagram.size for g in formula.gates if g.diagram))
+        effort.foresee(formula.states)
         effort.foresee(sum(g.k * (len(g.inputs) - g.k + 1) for g in formula.gates))
         laws = [
             _element(_ExponentialSum({int(rate * scale): 1}, effort), data)

@@ -45,8 +45,8 @@ def with_repair(model: Model, formula: Formula) -> tuple[Model, Formula]:
     law_of = list(model.law_of)
     chains: dict[MarkovProcess, int] = {}
     parts, plain_gates = [], []
-    for part in series_parts(formula):
-        values = values_under(formula, part)
+    for part in formula.series_parts():
+        values = formula.values_under(part)
         elements = [value for value in values if value < formula.size]
         if not _repair_helps(model, elements):
             parts.append(part)
@@ -69,27 +69,6 @@ def with_repair(model: Model, formula: Formula) -> tuple[Model, Formula]:
         data=[data[law] for law in used],
     )
     return repaired, _in_series(formula, sorted(plain_gates), parts)
-
-
-def series_parts(formula: Formula) -> Iterator[int]:
-    """Yield the values that are in series at the top of the formula."""
-    pending = [formula.root]
-    while pending:
-        value = pending.pop()
-        gate = formula.gates[value - formula.size] if value >= formula.size else None
-        if gate and (gate.kind is Kind.SERIES or gate.k == len(gate.inputs)):
-            pending += gate.inputs
-        else:
-            yield value
-
-
-def values_under(formula: Formula, top: int) -> list[int]:
-    """Return `top` and all that feeds it: the elements, then each gate after its inputs."""
-    values = [top]
-    for value in values:
-        if value >= formula.size:
-            values += formula.gates[value - formula.size].inputs
-    return sorted(values)
 
 
 def _repair_helps(model: Model, elements: list[int]) -> bool:
@@ -179,7 +158,7 @@ def _product_chain(
         works: Callable[[int], bool] = cache(partial(_bdd_works, gate))
     else:
         kinds = [(process, count, 1) for process, count in Counter(inputs).items()]
-        works = {Kind.SERIES: len(inputs), Kind.PARALLEL: 1}.get(gate.kind, gate.k).__le__
+        works = gate.needed.__le__
     if len(kinds) > MAX_REPAIR_STATES:
         raise _too_large()
 

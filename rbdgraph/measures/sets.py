@@ -22,7 +22,6 @@ from rbdgraph.bdd.ranking import products, ranked
 from rbdgraph.errors import LimitError
 from rbdgraph.formula.cut_search import SearchAtCosts, most_probable_cuts, smallest_cuts
 from rbdgraph.formula.evaluation import evaluate
-from rbdgraph.formula.formula import Formula
 from rbdgraph.formula.minimal_sets import MinimalSets, SetKind
 from rbdgraph.laws.law import cumulative_hazard_of
 from rbdgraph.measures.intervals import Interval, round_outward, shortest_decimal_in
@@ -173,7 +172,7 @@ def summarize_sets(
         if formula.monotone:  # Otherwise a cut set may fail and the system still work.
             failure = Interval(*[float(evaluate(formula, probabilities).down[0])] * 2)
     allowed = MAX_STATES_FOR_UNASKED_SETS if largest is None else MAX_STATES_BESIDE_SMALL_CUTS
-    slow = few and bdd_states(formula) > allowed
+    slow = few and formula.states > allowed
     if search_at and (slow or sets.whole("cut") is None):
         return searched_sets(model, search_at, probabilities, failure, most, largest, seconds)
 
@@ -289,11 +288,6 @@ def irrelevant_elements(model: Model, sets: MinimalSets) -> list[str]:
     Those assumed failed or perfect are left out, since they may matter a great deal.
     """
     return [model.names[i] for i in sets.irrelevant() if i not in model.settled]
-
-
-def bdd_states(formula: Formula) -> int:
-    """Return the number of states in a formula's BDDs, which is the cost of one pass over it."""
-    return sum(gate.diagram.size for gate in formula.gates if gate.diagram)
 
 
 def _log_weights(kind: SetKind, probabilities: Probabilities) -> Floats:

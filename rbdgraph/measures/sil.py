@@ -24,12 +24,8 @@ from rbdgraph.measures.curves import (
 )
 from rbdgraph.measures.dangerous_failures import dangerous_frequencies
 from rbdgraph.measures.mean_unavailability import mission_integral
-from rbdgraph.measures.repair import series_parts, values_under
-from rbdgraph.measures.steady_state import (
-    require_separate_failures,
-    require_steady_state,
-    time_average,
-)
+from rbdgraph.measures.steady_state import require_separate_failures, require_steady_state
+from rbdgraph.measures.time_average import time_average
 from rbdgraph.model.model import Model
 from rbdgraph.numerics.arrays import Floats, Probabilities
 from rbdgraph.numerics.quadrature import INSET
@@ -144,8 +140,8 @@ def _subsystems(model: Model, formula: Formula) -> list[_Part]:
     if formula.root < 0:
         return []
     elements = {
-        part: [value for value in values_under(formula, part) if value < formula.size]
-        for part in series_parts(formula)
+        part: [value for value in formula.values_under(part) if value < formula.size]
+        for part in formula.series_parts()
     }
     together = UnionFind()
     for cause, members in model.common_causes.items():
@@ -186,7 +182,7 @@ def _pfh(
         hours = float(conversion(model.time_unit, "hours"))
     except InputError:
         raise UndefinedError(f"PFH is per hour, and time is in {model.time_unit}") from None
-    for element in values_under(formula, formula.root) if time is None else ():
+    for element in formula.values_under(formula.root) if time is None else ():
         law = model.laws[model.law_of[element]] if element < formula.size else None
         # Such a system ends up failed for good, and its frequency of 0 would pass for band 4.
         if law and not (law.constant or law.repairable or law.constant_rate == 0):

@@ -18,8 +18,8 @@ from rbdgraph.formula.evaluation import evaluate
 from rbdgraph.formula.formula import Formula
 from rbdgraph.laws.sampled import Measure, SampledLaw
 from rbdgraph.measures.curves import CELLS_AT_ONCE, chunks, has_repair, require_data, value_count
-from rbdgraph.measures.repair import values_under
-from rbdgraph.measures.steady_state import ElementsAtAges, long_run_rule, require_steady_state
+from rbdgraph.measures.steady_state import require_steady_state
+from rbdgraph.measures.time_average import ElementsAtAges, long_run_rule
 from rbdgraph.model.model import Model
 from rbdgraph.numerics.arrays import Floats, Probabilities
 
@@ -143,7 +143,7 @@ class _Sampler:
             raise LimitError(
                 f"there are over {MAX_INPUTS:,} uncertain inputs; share some as params"
             )
-        self._relevant = set(values_under(formula, formula.root))
+        self._relevant = set(formula.values_under(formula.root))
         # A few samples, with the extremes, stand for all when the test cycle is divided up.
         extreme = 0.5 / samples
         scattered = np.random.default_rng(seed).random((len(self.names), _PILOT_SAMPLES))

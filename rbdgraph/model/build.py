@@ -37,9 +37,7 @@ from rbdgraph.model.kinds import (
 from rbdgraph.model.model import MarkovChain, Model
 from rbdgraph.model.nesting import MAX_NESTED_FILES, DiagramTemplate, expand, too_deep
 from rbdgraph.model.renaming import Renaming
-from rbdgraph.model.terminals import (
-    TERMINAL_SETTINGS,
-)
+from rbdgraph.model.terminals import TERMINAL_SETTINGS
 from rbdgraph.model.values import Scope, duration, prefix_errors
 from rbdgraph.options import Options
 from rbdgraph.text import listed, suggestion

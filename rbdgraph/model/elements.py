@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from rbdgraph.errors import InputError, LimitError, Problem
 from rbdgraph.formats.vocabulary import LAWS
@@ -130,10 +130,6 @@ class Elements:
             return unique_names(names[index] for names, members in sides for index in members)
 
         return LazyList(self.size, make)
-
-    def model_fields(self) -> dict[str, Any]:
-        """Return the fields of the file's `Model` that `complete` needs."""
-        return {"blocks": self.blocks}
 
     @cached_property
     def _dependence(self) -> "Dependence":

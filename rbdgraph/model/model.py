@@ -13,7 +13,6 @@ import numpy as np
 from rbdgraph.errors import InputError, Problem, UndefinedError
 from rbdgraph.formula.formula import FAILS, WORKS, Formula
 from rbdgraph.formula.structure import Budget, SolvedStructure, Structure
-from rbdgraph.laws.build import simulation_reason
 from rbdgraph.laws.data import Chain, ElementData
 from rbdgraph.laws.law import USE_SIMULATE, Law
 from rbdgraph.laws.table import LawTable, UndefinedLawError
@@ -120,9 +119,10 @@ class Model(ABC):
         """Why only a simulation can answer, with that advice; None if an exact analysis can."""
         if cause := self._shared_resource():
             return str(Problem(cause, USE_SIMULATE))
-        for law, data in enumerate(self.data):
-            if self.laws[law].unsolved and (reason := simulation_reason(data)):
-                return f"{self.names[self.law_of.index(law)]}: {reason}"
+        for row, law in enumerate(self.laws):
+            if law.unsolved:
+                name = self.names[self.law_of.index(row)]
+                return f"{name}: {Problem(law.unsolved, USE_SIMULATE)}"
         return None
 
     def _shared_resource(self) -> str | None:

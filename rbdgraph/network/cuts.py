@@ -84,9 +84,7 @@ class NetworkCuts:
 
 def _failures_needed(gate: Gate) -> int:
     """Return how many inputs of a series, parallel or voting gate must fail for it to fail."""
-    if gate.kind is Kind.VOTE:
-        return len(gate.inputs) - gate.k + 1
-    return 1 if gate.kind is Kind.SERIES else len(gate.inputs)
+    return len(gate.inputs) - gate.needed + 1
 
 
 def _family(formula: Formula, kept: dict[int, list[Cut]]) -> Family:

@@ -14,7 +14,7 @@ from rbdgraph.bdd.diagram import DecisionDiagram
 from rbdgraph.bdd.layered import LayeredBdd
 from rbdgraph.circuit.circuit import Circuit
 from rbdgraph.errors import LimitError
-from rbdgraph.formula.formula import WORKS, Bdd, Formula, Kind
+from rbdgraph.formula.formula import WORKS, Bdd, Formula
 from rbdgraph.formula.structure import Budget
 from rbdgraph.model.model import Model
 from rbdgraph.network.network import Network
@@ -71,8 +71,7 @@ class Gates:
             if gate.diagram:
                 nodes.append(self._bdd(gate.diagram, inputs))
             else:
-                needed = {Kind.SERIES: len(inputs), Kind.PARALLEL: 1}.get(gate.kind, gate.k)
-                nodes.append(self._gate(THRESHOLD, needed, inputs))
+                nodes.append(self._gate(THRESHOLD, gate.needed, inputs))
         return self._node(formula.root, nodes)
 
     def _bdd(self, diagram: Bdd, inputs: Sequence[int]) -> int:

@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import Any
 
 from rbdgraph.errors import InputError, LimitError, Problem
-from rbdgraph.formula.formula import BoundingFormulas, Formula
+from rbdgraph.formula.formula import BoundingFormulas
 from rbdgraph.measures import curves, failures, steady_state
 from rbdgraph.measures.curves import depends_on_time, has_repair
 from rbdgraph.measures.intervals import Interval, ProbabilityBounds, shortest_decimal_in
@@ -242,7 +242,7 @@ def _exact_columns(
 
 
 def _expected_failures_are_costly(system: System) -> bool:
-    size = _bdd_size(system.solution.formula)
+    size = system.solution.formula.states
     return has_repair(system.model) and size > MAX_STATES_FOR_UNASKED_FAILURES
 
 
@@ -303,7 +303,7 @@ def _add_bounded_measures(
         if not aimed_at:
             bracket = bounded.lifetime_bracket(model, solver, tolerance)
         if bracket is None or (
-            aimed_at and _bdd_size(bracket.pessimistic) > MAX_STATES_FOR_UNASKED_MTTF
+            aimed_at and bracket.pessimistic.states > MAX_STATES_FOR_UNASKED_MTTF
         ):
             left_out["mttf"] = MTTF_TOO_COSTLY
         else:
@@ -349,8 +349,3 @@ def _bounded_columns(measure: str, bounds: Sequence[ProbabilityBounds]) -> Colum
 
 def _fields(measure: str, bounds: Interval) -> dict[str, Any]:
     return {measure: shortest_decimal_in(bounds), f"{measure}_bounds": bounds}
-
-
-def _bdd_size(formula: Formula) -> int:
-    """Return the number of BDD nodes in a formula, which is the cost of one evaluation."""
-    return sum(gate.diagram.size for gate in formula.gates if gate.diagram is not None)

@@ -296,7 +296,7 @@ class _Estimator:
             return
         measures = self.measures(moments)
         for name, place, what in [
-            ("unavailability", column.DOWN_AT_END, "the system was down at the end of"),
+            ("unavailability", column.DOWN_AT_END, "at the end, the system was down in"),
             ("failures", column.FAILURES, "the system went down after time 0 in"),
             ("cost", column.COST, "there was a cost in"),
         ]:

@@ -26,6 +26,7 @@ def test_a_small_diagram_imports_nothing_heavy():
     assert b"MTTF" in out
     assert "networkx" in imported
     heavy = {"numba", "scipy", "matplotlib", "pydot", "pygraphviz", "jinja2", "dask", "rich"}
+    heavy.add("numpy.ma")  # Which np.unique and the set operations import.
     assert not imported & {*heavy, "rbdgraph.formula.minimal_sets"}
 
 

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from rbdgraph.errors import InputError, LimitError, UndefinedError
-from rbdgraph.laws.build import simulation_reason
+from rbdgraph.laws.build import build_law
 from rbdgraph.laws.data import ElementData
 from tests.laws.helpers import assert_close, chain, law, lifetime, times
 
@@ -109,7 +109,7 @@ def test_size_limits(data):
 def test_maintenance_for_simulation_leaves_the_reliability_exact(life, maintenance, words):
     built = law(**life, **maintenance)
     assert_close(built.reliability(times(50)), law(**life).reliability(times(50)))
-    assert "simulate" in simulation_reason(ElementData(**life, **maintenance))
+    assert build_law(ElementData(**life, **maintenance)).unsolved
     at = times(1)
     for method, *arguments in [
         (built.availability, at),
@@ -136,7 +136,7 @@ def test_maintenance_for_simulation_leaves_the_reliability_exact(life, maintenan
 )
 def test_a_life_for_simulation_has_no_measure(data, words):
     built = law(**data)
-    assert "simulate" in simulation_reason(ElementData(**data))
+    assert build_law(ElementData(**data)).unsolved
     for method in built.reliability, built.hazard, built.availability, built.long_run:
         with pytest.raises(UndefinedError, match=f"{words}.*rbdgraph simulate"):
             method(times(1))
@@ -153,14 +153,14 @@ def test_a_life_for_simulation_has_no_measure(data, words):
     ],
 )
 def test_attributes_for_simulation_are_used_where_that_is_exact(data, same):
-    assert simulation_reason(ElementData(**data)) is None
+    assert not build_law(ElementData(**data)).unsolved
     assert_close(law(**data).availability(times(70)), law(**same).availability(times(70)))
 
 
 @pytest.mark.parametrize(("repair", "mean"), [(8.0, 8.0), (LOGNORMAL, 8 * math.exp(0.125))])
 def test_a_repair_law_gives_the_steady_state_by_its_mean(repair, mean):
     data = WEIBULL | {"repair": repair, "units": 2}
-    assert simulation_reason(ElementData(**data)) is None
+    assert not build_law(ElementData(**data)).unsolved
     assert_close(law(**data).steady_state().down, (mean / (mean + 50 * math.pi**0.5)) ** 2)
     with pytest.raises(UndefinedError, match=r"only the steady state.*simulate"):
         law(**data).availability(times(1))

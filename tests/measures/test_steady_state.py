@@ -77,7 +77,7 @@ def by_brute_force(function, intervals):
 )
 @pytest.mark.parametrize("most_tests", [0, 100_000])
 def test_different_intervals_beside_a_repaired_block(intervals, most_tests, monkeypatch):
-    monkeypatch.setattr("rbdgraph.measures.steady_state.MAX_TESTS_IN_WHOLE_CYCLE", most_tests)
+    monkeypatch.setattr("rbdgraph.measures.time_average.MAX_TESTS_IN_WHOLE_CYCLE", most_tests)
     rates = np.array([1e-3, 2e-4, 5e-4, 3e-3])
     system = bridge(*map(proof_tested, rates, intervals), "rate=0.01, mu=0.09")
 

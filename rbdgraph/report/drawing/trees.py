@@ -29,7 +29,7 @@ _LINE_LENGTH = 28
 _NAME_LENGTH = 18
 _TO_TRANSFER = 46  # From the middle of a gate to that of the triangle at its side.
 
-Curve = Sequence[Point]  # Cubic Bézier pieces, from the top of the symbol.
+Bezier = Sequence[Point]  # Cubic Bézier pieces, from the top of the symbol.
 
 
 def _straight(*corners: Point) -> list[Point]:
@@ -47,7 +47,7 @@ _OR = [
 _SECOND_ARC = [(-17, 41), (-8, 33), (8, 33), (17, 41)]
 _INVERTER = _straight((0, 0), (15, 26), (-15, 26), (0, 0))
 # For each kind: its curves, where its inputs join it, and whether it has the bubble of a negation.
-_GATES: dict[str, tuple[list[Curve], float, bool]] = {
+_GATES: dict[str, tuple[list[Bezier], float, bool]] = {
     "and": ([_AND], 36, False),
     "or": ([_OR], 30, False),
     "atleast": ([_OR], 30, False),
@@ -220,7 +220,7 @@ class _Painter:
         names = (part.name,) if place.node in self._content.tree.gates else part.elements
         self._nodes.append(Mark(placed, part.tooltip(self._content.measure), names))
 
-    def _line(self, part: Part, curve: Curve, colour: str, width: float = 1.1) -> None:
+    def _line(self, part: Part, curve: Bezier, colour: str, width: float = 1.1) -> None:
         # Its ends do not matter, since the curve is given.
         ends = (len(self._nodes) - 1,) * 2
         self._links.append(Mark({"pos": _position(curve), **_pen(part, colour, width)}, ends=ends))
@@ -232,5 +232,5 @@ def _pen(part: Part, colour: str, width: float) -> Attributes:
     return {"color": appearance.ink(part, colour), "penwidth": width}
 
 
-def _position(points: Curve) -> str:
+def _position(points: Bezier) -> str:
     return " ".join(graphviz.format_point((x, -y)) for x, y in points)
