@@ -1,5 +1,6 @@
 """A circuit of k-out-of-n gates in negation normal form, and its simplification."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -43,7 +44,7 @@ class Circuit:
     @cached_property
     def monotone(self) -> bool:
         """Whether no negated variable feeds the root."""
-        return not any(self.size <= value < self.first_gate for value in self.parents)
+        return self.parents.keys().isdisjoint(range(self.size, self.first_gate))
 
     def inputs(self, value: int) -> tuple[int, ...]:
         """Return the inputs of a value: none, unless it is a gate."""
@@ -52,11 +53,9 @@ class Circuit:
     def reached(self, roots: Iterable[int]) -> list[int]:
         """Return `roots` and all the values that feed them, inputs first."""
         found = {root for root in roots if root >= 0}
-        pending = list(found)
-        for value in pending:
-            new = set(self.inputs(value)) - found
-            found |= new
-            pending += new
+        for value in range(max(found, default=0), self.first_gate - 1, -1):
+            if value in found:
+                found.update(self.gates[value - self.first_gate][1])
         return sorted(found)
 
     def values(self, failed: Collection[int]) -> list[bool]:
@@ -78,7 +77,7 @@ class CircuitBuilder:
     def __init__(self, size: int) -> None:
         self.size = size
         self.gates: list[Threshold] = []
-        self._numbers: dict[Threshold, int] = {}
+        self._numbers: dict[tuple[int, ...], int] = {}
         self._negations = {WORKS: FAILS, FAILS: WORKS}
 
     def circuit(self, root: int) -> Circuit:
@@ -92,23 +91,22 @@ class CircuitBuilder:
 
     def at_least(self, k: int, inputs: Collection[int]) -> int:
         """Return the value of "at least k of the inputs hold". An input may be there twice."""
-        kept = tuple(inputs)
-        if min(kept, default=0) < 0:
-            k -= kept.count(WORKS)
-            kept = tuple(value for value in kept if value >= 0)
+        kept, size = tuple(inputs), self.size
+        ordered = sorted(kept)
+        if kept and ordered[0] < 0:
+            return self.at_least(k - kept.count(WORKS), [value for value in kept if value >= 0])
         if not 0 < k <= len(kept):
             return WORKS if k <= 0 else FAILS
-        if k in (1, len(kept)):
-            distinct, size = dict.fromkeys(kept), self.size
-            for value in kept:
-                if size <= value < 2 * size and value - size in distinct:
-                    return WORKS if k == 1 else FAILS
-            kept = tuple(distinct)
-            k = min(k, len(kept))
+        if k == 1 or k == len(kept):
+            if len(distinct := set(kept)) < len(kept):
+                return self.at_least(min(k, len(distinct)), dict.fromkeys(kept))
             if len(kept) == 1:
                 return kept[0]
-        value = self._numbers.setdefault((k, tuple(sorted(kept))), 2 * self.size + len(self.gates))
-        if value == 2 * self.size + len(self.gates):
+            for value in ordered[bisect_left(ordered, size) : bisect_left(ordered, 2 * size)]:
+                if value - size in distinct:
+                    return WORKS if k == 1 else FAILS
+        new = 2 * size + len(self.gates)
+        if (value := self._numbers.setdefault((k, *ordered), new)) == new:
             self.gates.append((k, kept))
         return value
 
@@ -169,6 +167,8 @@ def coalesce(circuit: Circuit) -> Circuit:
         if value in merged:
             return FAILS  # Its parent takes its inputs, and never looks here.
         k, inputs = circuit.gates[value - circuit.first_gate]
+        if merged.isdisjoint(inputs):
+            return builder.at_least(k, [moved[part] for part in inputs])
         flat, stack = [], list(reversed(inputs))
         while stack:
             if (part := stack.pop()) in merged:
@@ -230,9 +230,12 @@ def propagate_inputs(circuit: Circuit) -> Circuit:
             while other != nearest:
                 other, nearest = dominator[min(other, nearest)], max(other, nearest)
         dominator[value] = nearest
+    kind_of = list(map(_kind, circuit.gates))
     known: dict[tuple[int, int], int] = {}  # By gate and input.
     for value, users in parents.items():
-        kinds = {user: _kind(circuit.gates[user - first_gate]) for user in users if users[1:]}
+        if len(users) < 2:
+            continue
+        kinds = {user: kind_of[user - first_gate] for user in users}
         for user in users[1:]:
             above = dominator[user]
             while above < users[0] and not kinds.get(above):

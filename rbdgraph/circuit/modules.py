@@ -5,7 +5,7 @@ fall between its own entry and exit. Inputs of an AND or OR gate whose dates do 
 independent too, so each run of overlapping ones becomes a module of its own.
 """
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from rbdgraph.circuit.circuit import Circuit, CircuitBuilder
@@ -27,7 +27,7 @@ def with_independent_groups(circuit: Circuit) -> Circuit:
     for value in dates.gates:
         k, inputs = circuit.gates[value - circuit.first_gate]
         parts = [moved[part] for part in inputs]
-        if k in (1, len(inputs)):
+        if len(inputs) > 2 and k in (1, len(inputs)) and not dates.private.issuperset(inputs):
             independent, rest = [moved[part] for part in inputs if part in dates.private], []
             shared = [part for part in inputs if part not in dates.private]
             for first, last, run in _overlapping_runs(shared, dates):
@@ -50,7 +50,7 @@ def modules_of(circuit: Circuit) -> Iterator[CircuitModule]:
     module is always made of cut sets of its inputs.
     """
     dates, at_start = _Dates(circuit), circuit.values(())
-    outputs = {gate: None for gate in dates.gates if dates.is_module(gate) and at_start[gate]}
+    outputs = {gate: None for gate in dates.gates if gate in dates.modules and at_start[gate]}
     for output in {**outputs, circuit.root: None}:
         yield _extracted(circuit, output, outputs)
 
@@ -83,7 +83,8 @@ class _Dates:
         self.exit: dict[int, int] = {}
         self.gates: list[int] = []  # Inputs first.
         latest: dict[int, int] = {}
-        stack = [circuit.root]
+        size, first_gate, gates = circuit.size, circuit.first_gate, circuit.gates
+        entry, stack = self.entry, [circuit.root]
         date = 0
         while stack:
             value, date = stack.pop(), date + 1
@@ -91,40 +92,42 @@ class _Dates:
                 self.exit[~value] = date
                 self.gates.append(~value)
                 continue
-            if value < circuit.first_gate:
-                value %= circuit.size
-            elif value not in self.entry:
-                stack += [~value, *reversed(circuit.inputs(value))]
-            self.entry.setdefault(value, date)
+            if size <= value < first_gate:
+                value -= size
+            if value not in entry:
+                entry[value] = date
+                if value >= first_gate:
+                    stack.append(~value)
+                    stack += gates[value - first_gate][1][::-1]
             latest[value] = date
-        # The first and last dates of a value and all under it, and of those under it alone.
-        self.span = {v: (self.entry[v], latest[v]) for v in latest if v < circuit.size}
-        self.span |= {v + circuit.size: span for v, span in self.span.items()}
-        self._below: dict[int, tuple[int, int]] = {}
+        # The first and last dates of each value and all under it.
+        self.first = [entry.get(variable, 0) for variable in range(size)] * 2 + [0] * len(gates)
+        self.last = [latest.get(variable, 0) for variable in range(size)] * 2 + [0] * len(gates)
+        self.modules: set[int] = set()
         for gate in self.gates:
-            firsts, lasts = zip(*map(self.span.__getitem__, circuit.inputs(gate)), strict=True)
-            first, last = self._below[gate] = min(firsts), max(lasts)
-            self.span[gate] = min(first, self.entry[gate]), max(last, latest[gate])
+            inputs = gates[gate - first_gate][1]
+            first = min(map(self.first.__getitem__, inputs))
+            last = max(map(self.last.__getitem__, inputs))
+            if entry[gate] < first and last < self.exit[gate]:
+                self.modules.add(gate)
+            self.first[gate], self.last[gate] = min(first, entry[gate]), max(last, latest[gate])
         # The literals and modules that are used in one place only.
-        self.private = {v for v, (first, last) in self.span.items() if first == last}
-        self.private.update(
-            g for g in self.gates if latest[g] == self.entry[g] and self.is_module(g)
-        )
-
-    def is_module(self, gate: int) -> bool:
-        first, last = self._below[gate]
-        return self.entry[gate] < first and last < self.exit[gate]
+        once = [value for value, date in entry.items() if latest[value] == date]
+        self.private = {value for value in once if value < size or value in self.modules}
+        self.private.update([value + size for value in once if value < size])
 
 
-def _overlapping_runs(inputs: Sequence[int], dates: _Dates) -> list[tuple[int, int, list[int]]]:
+def _overlapping_runs(inputs: list[int], dates: _Dates) -> list[tuple[int, int, list[int]]]:
     """Return the first date, the last date and the members of each run of overlapping inputs."""
     runs: list[tuple[int, int, list[int]]] = []
-    for value in sorted(inputs, key=dates.span.__getitem__):
-        first, last = dates.span[value]
+    for value in sorted(inputs, key=dates.first.__getitem__):
+        first, last = dates.first[value], dates.last[value]
         if runs and first <= runs[-1][1]:
             runs[-1][2].append(value)
             runs[-1] = runs[-1][0], max(last, runs[-1][1]), runs[-1][2]
         else:
             runs.append((first, last, [value]))
+    if len(runs) == 1:
+        return [(*runs[0][:2], inputs)]
     place = {value: number for number, value in enumerate(inputs)}
     return [(first, last, sorted(run, key=place.__getitem__)) for first, last, run in runs]

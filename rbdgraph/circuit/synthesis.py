@@ -1,9 +1,9 @@
 """Build the BDD of a circuit gate by gate with apply, racing several variable orders.
 
 An order can be a thousand times dearer than another, and which is hard to foresee. So the steps
-double every round, and a new candidate joins while there is one. The attempt that has come furthest
-has a core to itself, and the others share a second. Rounds count steps, so the winner is the same
-on every machine.
+double every round. The attempt that has come furthest has a core to itself. Whenever it stalls, a
+new candidate joins, and the others share a second core. Rounds count steps, so the winner is the
+same on every machine.
 """
 
 from collections.abc import Sequence
@@ -24,10 +24,14 @@ from rbdgraph.errors import LimitError
 from rbdgraph.numerics.arrays import Ints
 
 # The steps of the first round: this many, and some for each operation.
-FIRST_STEPS = 80_000
-STEPS_PER_OPERATION = 20
+FIRST_STEPS = 40_000
+STEPS_PER_OPERATION = 10
+# The leader has stalled if its last round did less than this share of the operations.
+STALLED = 0.05
+# So many attempts race while the rounds are short, since a search for an order takes time too.
+EARLY_ATTEMPTS = 3
 # A round is at most this long, so that Ctrl-C is seen.
-LONGEST_ROUND = 4_000_000
+LONGEST_ROUND = 2_000_000
 # The kernel takes about this many steps for each node that it makes.
 STEPS_PER_NODE = 3
 BYTES_PER_NODE = 40  # With its share of the tables.
@@ -58,8 +62,14 @@ class Attempt(BreadthFirstApply):
         cut = cut and cut._replace(down=cut.down[order])  # It is given by variable.
         super().__init__(program, rows, len(order), memory, cut)
         self.first_steps = FIRST_STEPS + STEPS_PER_OPERATION * len(program)
+        self.last_gain = 0.0  # In `share_done`.
         self._order = order
         self._monotone = circuit.monotone
+
+    def advance(self, steps: int) -> None:
+        before = self.share_done
+        super().advance(steps)
+        self.last_gain = self.share_done - before
 
     def synthesis(self) -> Synthesis:
         diagram, roots = self.result()
@@ -67,11 +77,11 @@ class Attempt(BreadthFirstApply):
 
 
 def first_try(circuit: Circuit, memory: int) -> Synthesis | None:
-    """Return the BDD of the root if the first order gives it in one round, else None."""
+    """Return the BDD of the root if the first order gives it in two rounds, else None."""
     attempt = Attempt(
         circuit, [circuit.root], next(candidate_orders(circuit, [circuit.root])), memory
     )
-    done = _advance([attempt], attempt.first_steps) and attempt.share_done == 1
+    done = _advance([attempt], 2 * attempt.first_steps) and attempt.share_done == 1
     return attempt.synthesis() if done else None
 
 
@@ -86,16 +96,21 @@ def synthesize(
     first_steps = int(min(attempts[0].first_steps, most_steps))
     attempts = _advance(attempts, first_steps)
 
-    def follow(others: Sequence[Attempt], steps: int) -> list[Attempt]:
-        return _advance(others, steps // 2) + _advance([*islice(candidates, 1)], steps)
+    def follow(others: list[Attempt], steps: int) -> list[Attempt]:
+        joining = len(others) + 1 < EARLY_ATTEMPTS or steps == LONGEST_ROUND
+        return _advance(others, steps // 2) + _advance([*islice(candidates, int(joining))], steps)
 
     with ThreadPoolExecutor(1) as pool:
         while not any(attempt.share_done == 1 for attempt in attempts):
             if attempts := _within_budget(attempts, memory, most_steps):
                 progress.advance("Building the BDD", attempts[0].share_done, 1)
                 steps = min(attempts[0].limit.steps, LONGEST_ROUND)
-                following = pool.submit(follow, attempts[1:], steps)
-                attempts = _advance(attempts[:1], steps) + following.result()
+                if attempts[0].last_gain < STALLED:
+                    following = pool.submit(follow, attempts[1:], steps)
+                    attempts = _advance(attempts[:1], steps) + following.result()
+                    del following  # Or it would hold on to tables that are dropped.
+                else:
+                    attempts[:1] = _advance(attempts[:1], steps)
             elif attempts := [*islice(candidates, 1)]:
                 attempts = _advance(attempts, first_steps)
             else:
@@ -137,24 +152,32 @@ def apply_program(
     rows = [(len(order), FALSE, FALSE), (len(order), TRUE, TRUE)]
     row_of: dict[int, int] = {}
     top: dict[int, int] = {}  # The first level that each value can test.
-
-    def add(level: int, low: int, high: int) -> int:
-        rows.append((level, low, high))
-        return len(rows) - 1
-
+    size, first_gate = circuit.size, circuit.first_gate
     for value in circuit.reached(roots):
-        if value < circuit.first_gate:
-            top[value] = level_of[value % circuit.size]
-            row_of[value] = add(top[value], int(value >= circuit.size), int(value < circuit.size))
+        if value < first_gate:
+            level = top[value] = level_of[value % size]
+            row_of[value] = len(rows)
+            rows.append((level, FALSE, TRUE) if value < size else (level, TRUE, FALSE))
             continue
-        k, inputs = circuit.gates[value - circuit.first_gate]
+        k, inputs = circuit.gates[value - first_gate]
         # Joining the deepest first leaves what has been built below each new input.
         parts = sorted(inputs, key=top.__getitem__, reverse=True)
         top[value] = top[parts[-1]]
-        reached = {0: TRUE}  # Entry j: at least j of the inputs so far hold.
-        for seen, part in enumerate(parts, 1):
-            for j in range(min(k, seen), max(0, k - (len(parts) - seen) - 1), -1):
-                more = row_of[part] if j == 1 else add(AND, reached[j - 1], row_of[part])
-                reached[j] = add(OR, reached[j], more) if j in reached else more
-        row_of[value] = reached[k]
+        row_of[value] = _add_gate(rows, k, [row_of[part] for part in parts])
     return np.array(rows, np.int32), np.array([row_of[root] for root in roots])
+
+
+def _add_gate(rows: list[tuple[int, int, int]], k: int, parts: Sequence[int]) -> int:
+    """Add the operations for "at least k of the rows `parts`", and return the last one's row."""
+    if k in (1, len(parts)):
+        operation, joined = OR if k == 1 else AND, parts[0]
+        for part in parts[1:]:
+            rows.append((operation, joined, part))
+            joined = len(rows) - 1
+        return joined
+    reached: dict[int, int] = {}  # Entry j: at least j of the parts so far hold.
+    for seen, part in enumerate(parts, 1):
+        for j in range(min(k, seen), max(0, k - (len(parts) - seen) - 1), -1):
+            more = part if j == 1 else _add_gate(rows, 2, (reached[j - 1], part))
+            reached[j] = _add_gate(rows, 1, (reached[j], more)) if j in reached else more
+    return reached[k]

@@ -140,13 +140,12 @@ def distinct_entries(
     if parts:
         columns.append(list(map(id, defaults.of_parts)))
     try:
-        rows, of = _distinct_rows(columns, len(table), exempt)
+        rows, of, first_exempt = _distinct_rows(columns, len(table), exempt)
     except TypeError:
         columns = [list(map(_hashable, column)) for column in columns]
-        rows, of = _distinct_rows(columns, len(table), exempt)
+        rows, of, first_exempt = _distinct_rows(columns, len(table), exempt)
 
     sets = []
-    first_exempt = len(rows) - len(exempt)
     layered = origin.DEFAULTS in keys or origin.OVERWRITTEN in keys
     for number, row in enumerate(rows):
         if layered:
@@ -175,19 +174,20 @@ def _hashable(value: object) -> object:
 
 def _distinct_rows(
     columns: list[list[Any]], length: int, apart: Collection[int]
-) -> tuple[list[tuple[Any, ...]], list[int]]:
-    """Return the distinct rows, then one for each index in `apart`; and each row's new number."""
+) -> tuple[list[tuple[Any, ...]], list[int], int]:
+    """Return the distinct rows, each row's new number, and the first number of those in `apart`."""
     single = len(columns) == 1  # The usual case, which needs no tuples.
     rows = columns[0] if single else list(zip(*columns, strict=True)) or [()] * length
     others = rows.copy()
     for index in sorted(apart, reverse=True):
         del others[index]
     numbers = {row: number for number, row in enumerate(dict.fromkeys(others))}
-    distinct = [*numbers, *(rows[index] for index in apart)]
     of = list(map(numbers.get, rows, repeat(0))) if len(numbers) > 1 else [0] * length
-    for number, index in enumerate(apart, len(numbers)):
-        of[index] = number
-    return [(row,) for row in distinct] if single else distinct, of
+    further: dict[Any, int] = {}
+    for index in apart:
+        of[index] = further.setdefault(rows[index], len(numbers) + len(further))
+    distinct = [*numbers, *further]
+    return [(row,) for row in distinct] if single else distinct, of, len(numbers)
 
 
 def _layers(

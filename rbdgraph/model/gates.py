@@ -22,6 +22,9 @@ def gate_kinds(topology: Topology, diagnostics: Diagnostics) -> dict[int, GateKi
     """Return the kind of each node that is a gate."""
     kinds: dict[int, GateKind] = {}
     for node, value in enumerate(topology.nodes.values("gate") or ()):
+        if isinstance(value, str) and value in _KINDS:
+            kinds[node] = _KINDS[value]
+            continue
         if is_blank(value):
             continue
         word = plain_text(value).casefold().replace("_", "").replace(" ", "")
@@ -55,15 +58,19 @@ def read_gates(
             diagnostics.errors.add(nodes.locate(problem, node, nodes[node].entry("k")))
     gates = {}
     for node, kind in kinds.items():
-        with diagnostics.catching(lambda problem, node=node: table.locate(problem, node)):  # type: ignore[misc]
-            for entry in nodes[node].entries:
+        description = nodes[node]
+        try:
+            for entry in description.entries:
                 if entry.name not in ("gate", "k"):
                     fix = "put it on a basic event, and make that an input of an or gate"
                     raise InputError(Problem(f"{entry} has no meaning on a gate", fix))
-            k = _threshold(kind, len(inputs[node]), nodes[node].k)
+            k = _threshold(kind, len(inputs[node]), description.k)
             gates[node] = TreeGate(kind, tuple(inputs[node]), k)
+        except InputError as error:
+            diagnostics.errors.add(table.locate(error.problems[0], node))
     try:
-        order = list(TopologicalSorter(inputs).static_order())
+        below = {node: filter(kinds.__contains__, parts) for node, parts in inputs.items()}
+        order = list(TopologicalSorter(below).static_order())
     except CycleError as error:
         loop = error.args[1][::-1]
         cause = f"the gates form a loop: {' -> '.join(table.names[node] for node in loop)}"
@@ -71,7 +78,7 @@ def read_gates(
         diagnostics.errors.add(table.locate(problem, loop[0]))
     if diagnostics.errors.count > errors:
         return None
-    return {node: gates[node] for node in order if node in gates}
+    return {node: gates[node] for node in order}
 
 
 def _inputs(
