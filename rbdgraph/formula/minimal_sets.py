@@ -118,7 +118,7 @@ class MinimalSets:
             function = self.reduced(gate) if kind == "path" else self.reduced(gate).dual()
             if largest is not None:
                 function = _size_limited(function, largest, limit)
-            monotone = self.reduced(gate).monotone
+            monotone = gate.diagram and gate.diagram.monotone
             operation = apply.DIFFERENCE if monotone else apply.WITHOUT
             self._cache[key] = folded(operation, function, limit)
         return self._cache[key]

@@ -138,15 +138,21 @@ class FaultTree(Model):
         return builder.circuit(values[self.top]), values
 
     def as_diagram(self) -> Diagram:
-        """Return the block diagram of a tree without negation, before its elements are expanded.
-
-        A new source feeds every basic event, and each gate is a voter.
-        """
-        for node, gate in self.gates.items():
-            if gate.kind in NEGATING:
-                cause = f"a tree with a {gate.kind} gate is not monotone, so it cannot be a block"
+        """Return the tree as a diagram that can be nested, before its elements are expanded."""
+        if any(gate.kind in NEGATING for gate in self.gates.values()):
+            if self.logic.root >= 0 and not self.works(()):
+                cause = "the top event has occurred while all works, so the tree cannot be a block"
                 fix = "draw the whole system as one fault tree"
-                raise InputError(Problem(cause, fix, element=self.node_names[node]))
+                raise InputError(Problem(cause, fix, element=self.node_names[self.top]))
+            network = Network(self.size, range(self.size), [], [], [], [], [0], circuit=self.logic)
+        else:
+            network = self._as_voters()
+        shared = {one.name: getattr(self, one.name) for one in fields(Model)}
+        nodes = range(len(self.nodes) + 1)
+        return Diagram(**shared, network=network, nodes=nodes, links=self.links, directed=True)
+
+    def _as_voters(self) -> Network:
+        """Return the network in which a new source feeds every event, and each gate is a voter."""
         source = len(self.nodes)
         links = [(tail, head) for head, gate in self.gates.items() for tail in gate.inputs]
         fed = {tail for tail, _ in links if tail not in self.gates}
@@ -155,7 +161,7 @@ class FaultTree(Model):
             variables[node] = FAILS if gate.kind == "true" else WORKS
             fed.update(() if gate.inputs else [node])
         links += [(source, node) for node in sorted(fed)]
-        network = Network(
+        return Network(
             size=self.size,
             node_variables=variables,
             tails=[tail for tail, _ in links],
@@ -165,10 +171,6 @@ class FaultTree(Model):
             terminals=[source, self.top],
             needed={n: len(g.inputs) - g.k + 1 for n, g in self.gates.items() if g.inputs},
             compounds=self.compounds,
-        )
-        shared = {one.name: getattr(self, one.name) for one in fields(Model)}
-        return Diagram(
-            **shared, network=network, nodes=range(source + 1), links=links, directed=True
         )
 
 

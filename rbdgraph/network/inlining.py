@@ -5,6 +5,7 @@ once a common cause reaches into it. Here its nodes and links go in series with 
 that it stands for.
 """
 
+from rbdgraph.errors import InputError, Problem
 from rbdgraph.formula.formula import WORKS
 from rbdgraph.network.network import Link, Network
 
@@ -51,6 +52,9 @@ class _FlatNetwork:
 
     def add(self, network: Network) -> list[int]:
         """Add a copy of the network, and return its terminals, the source first."""
+        if network.circuit:
+            cause = "a block is a fault tree with negation, and shares a cause with other blocks"
+            raise InputError(Problem(cause, "draw the whole system as one fault tree"))
         parts, first = self._compounds_of(network), len(self.nodes)
         drawn = network.with_one_source()
         self.nodes += [WORKS] * len(drawn.node_variables)

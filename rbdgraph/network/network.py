@@ -6,9 +6,12 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from rbdgraph.formula.formula import FAILS, WORKS
+
+if TYPE_CHECKING:
+    from rbdgraph.circuit.circuit import Circuit
 
 # As the number of inputs that a node needs: no count reaches it, so the node is never live.
 NEVER = -1
@@ -30,6 +33,9 @@ class Network:
 
     Where there are several `sources`, the first terminal is one of them and need not be live
     itself. Each is live when it works. The solvers take the network `with_one_source`.
+
+    A nested network may have a `circuit` in place of links, with a variable for each node. It works
+    when that does, and need not be monotone.
     """
 
     size: int
@@ -42,6 +48,7 @@ class Network:
     needed: Mapping[int, int] = field(default_factory=dict)
     compounds: Sequence[tuple[int, ...] | Network] = ()
     sources: Sequence[int] = ()
+    circuit: Circuit | None = None
 
     @cached_property
     def live(self) -> list[int]:
@@ -163,6 +170,8 @@ def works(network: Network, failed: Collection[int]) -> bool:
         if not holds:
             down.add(variable)
 
+    if network.circuit:
+        return network.circuit.works([i for i, variable in enumerate(nodes) if variable in down])
     source = network.terminals[0]
     if nodes[source] in down:
         return False

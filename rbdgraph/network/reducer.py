@@ -80,6 +80,10 @@ class Reducer:
         return Reduction(builder, self._reduce_network(builder, network))
 
     def _reduce_network(self, builder: FormulaBuilder, network: Network) -> int:
+        if network.circuit:
+            from rbdgraph.network.circuit_blocks import add_block
+
+            return add_block(builder, network)
         if network.compounds:
             from rbdgraph.network.inlining import inlined
 

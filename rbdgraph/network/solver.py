@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from rbdgraph.bdd.layered import BYTES_PER_STATE
 from rbdgraph.errors import LimitError
 from rbdgraph.formula.builder import OrderedBdd
-from rbdgraph.formula.formula import BoundingFormulas, Formula
-from rbdgraph.formula.structure import Budget, Structure
+from rbdgraph.formula.formula import BoundingFormulas, Formula, Kind
+from rbdgraph.formula.structure import Budget, SolvedStructure, Structure
 from rbdgraph.memory import gc_paused
 from rbdgraph.network.factorizer import (
     INTERPRETED_STATES,
@@ -26,6 +26,7 @@ from rbdgraph.numerics.arrays import Probabilities
 from rbdgraph.numerics.compilation import prefer_kernels
 
 if TYPE_CHECKING:
+    from rbdgraph.circuit.circuit import Circuit
     from rbdgraph.formula.cut_search import CutSearch
     from rbdgraph.network.bounds import Factor
 
@@ -67,7 +68,7 @@ class Solver(Structure):
         self._method: Method = method
         self._pairs = _PairCache(network, Reducer(enabled=reduce))
         self._is_pair = False
-        self._factored: dict[Core, OrderedBdd | Planner] = {}
+        self._factored: dict[Core | Circuit, OrderedBdd | Planner] = {}
         self._memory = budget.memory  # The bytes that are not yet used.
         self._formula: Formula | None = None
 
@@ -102,6 +103,9 @@ class Solver(Structure):
         """Return a search for the minimal cuts that are cheap at these costs of the variables."""
         from rbdgraph.network.cuts import NetworkCuts
 
+        steps = self.reduction.builder.steps
+        if any(kind is Kind.PIVOT and not isinstance(core, Core) for kind, _, core in steps):
+            return SolvedStructure(self.exact()).cut_search(costs)  # A circuit has no graph.
         return NetworkCuts(self.reduction, self.factored, costs)
 
     @cached_property
@@ -109,10 +113,14 @@ class Solver(Structure):
         """The reducer's gates; those of kind `PIVOT` hold the irreducible cores."""
         return self._pairs.reducer.reduce(self._network)
 
-    def _factor(self, core: Core) -> OrderedBdd | Planner:
+    def _factor(self, core: "Core | Circuit") -> OrderedBdd | Planner:
         """Return the core's BDD or, if that is over budget, its planner, for use in bounding."""
         if known := self._factored.get(core):
             return known
+        if not isinstance(core, Core):
+            from rbdgraph.network.circuit_blocks import block_bdd
+
+            return self._factored.setdefault(core, block_bdd(core, self._memory))
         shared = self._pairs.factored if self._is_pair else {}
         if not (found := shared.get(core)):
             if self._pairs.states > INTERPRETED_STATES:

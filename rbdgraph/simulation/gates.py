@@ -44,7 +44,7 @@ class Gates:
                 self.root = self._network(logic.with_one_source())
             else:
                 assert isinstance(logic, Circuit)
-                self.root = self._circuit(logic)
+                self.root = self._circuit(logic, range(logic.size))
         sources = np.array([one["node"] for one in self.inputs], np.int64)
         self.uses = np.argsort(sources, kind="stable")
         ends = np.bincount(sources, minlength=len(self.nodes)).cumsum().tolist()
@@ -94,14 +94,14 @@ class Gates:
         self.nodes[gate]["count"] = row
         return gate
 
-    def _circuit(self, circuit: Circuit) -> int:
-        nodes = [*range(circuit.size), *[NONE] * (circuit.size + len(circuit.gates))]
+    def _circuit(self, circuit: Circuit, variables: Sequence[int]) -> int:
+        nodes = [*variables, *[NONE] * (circuit.size + len(circuit.gates))]
         for value in circuit.reached([circuit.root]):
             if value >= circuit.first_gate:
                 needed, inputs = circuit.gates[value - circuit.first_gate]
                 nodes[value] = self._gate(THRESHOLD, needed, [nodes[one] for one in inputs])
             elif value >= circuit.size:
-                nodes[value] = self._gate(NEGATION, 1, [value - circuit.size], count=1)
+                nodes[value] = self._gate(NEGATION, 1, [nodes[value - circuit.size]], count=1)
         return self._node(circuit.root, nodes)
 
     def _network(self, network: Network) -> int:
@@ -114,6 +114,8 @@ class Gates:
                 nodes.append(self._gate(THRESHOLD, len(parts), parts))
         first, size = len(self.inputs), len(network.node_variables)
         inputs = [self._node(v, nodes) for v in (*network.node_variables, *network.link_variables)]
+        if network.circuit:
+            return self._circuit(network.circuit, inputs)
         gate = self._gate(NETWORK, 1, inputs, root=first + network.terminals[0])
         for place, one in enumerate(self.inputs[first:]):
             one["needed"] = network.needed.get(place, 1)

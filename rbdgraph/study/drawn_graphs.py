@@ -265,9 +265,9 @@ class _ReducedDiagramBuilder:
         return [*kept, self._builder.series([stage for stage in stages if stage not in kept])]
 
     def _drawable_core(self, value: int) -> Core | None:
-        kind, _, core = self._step(value)
+        core = self._step(value)[2]
         most = MOST_CORE_LINKS[self._diagram.directed]
-        return core if kind is Kind.PIVOT and len(core.links) <= most else None
+        return core if isinstance(core, Core) and len(core.links) <= most else None
 
     def _stage(self, value: int, last: int) -> int:
         """Add one module after the node `last`, and return the node that it ends in."""

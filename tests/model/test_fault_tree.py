@@ -75,23 +75,56 @@ def test_a_tree_agrees_with_enumeration_whichever_way_its_arrows_run(gates, upwa
         assert found == pytest.approx(top_probability(gates, g0=state), rel=1e-12, abs=0)
 
 
-@settings(max_examples=30)
-@given(gates=gate_lists(["and", "or", "atleast"]))
+def nested(folder, tree_text, diagram="a, b [diagram=tree]; in -> {a b} -> out", **options):
+    (folder / "tree.dot").write_text(f"digraph {{ kind=fault_tree\n{tree_text} }}")
+    diagram = diagram.replace("=tree", '="tree.dot"')
+    (folder / "outer.dot").write_text(f"digraph {{ {diagram} }}")
+    return rbdgraph.System(folder / "outer.dot", **options)
+
+
+@settings(max_examples=40)
+@given(gates=gate_lists(["and", "or", "atleast"]) | gate_lists(list(OCCURS)))
 def test_a_tree_is_a_block_with_events_of_its_own_in_each_use(gates, tmp_path_factory):
     folder = tmp_path_factory.mktemp("nested")
-    (folder / "tree.dot").write_text(f"digraph {{ kind=fault_tree\n{written(gates, False)} }}")
-    (folder / "two.dot").write_text('digraph { a, b [diagram="tree.dot"]; in -> {a b} -> out }')
-    found = rbdgraph.System(folder / "two.dot").unreliability()
-    assert found == pytest.approx(top_probability(gates) ** 2, rel=1e-12)
+    if occurs(gates, ()) and top_probability(gates) < 1:
+        with pytest.raises(rbdgraph.InputError, match=r"tree\.dot.*has occurred while all works"):
+            nested(folder, written(gates, False))
+    elif not occurs(gates, ()):
+        system = nested(folder, written(gates, False))
+        assert system.unreliability() == pytest.approx(top_probability(gates) ** 2, rel=1e-12)
+        cuts = [s for s in subsets(EVENTS) if occurs(gates, s)]
+        minimal = [s for s in cuts if not any(t < s for t in cuts)]
+        assert set(map(frozenset, system.cut_sets())) == {
+            frozenset([*(f"a/e{i}" for i in one), *(f"b/e{i}" for i in other)])
+            for one in minimal
+            for other in minimal
+        }
 
 
-def test_a_tree_with_negation_is_no_block(tmp_path):
-    (tmp_path / "tree.dot").write_text(
-        "digraph { kind=fault_tree; t [gate=not]; t -> a; a [q=.1] }"
-    )
-    (tmp_path / "one.dot").write_text('digraph { b [diagram="tree.dot"]; in -> b -> out }')
-    with pytest.raises(rbdgraph.InputError, match=r"tree\.dot.*t: .*not monotone"):
-        rbdgraph.System(tmp_path / "one.dot")
+INHIBITED = "top [gate=and]; no [gate=not]; top -> {x no}; no -> y"
+
+
+def test_a_block_with_negation_has_signed_importance_and_no_mttf(tmp_path):
+    system = nested(tmp_path, f"{INHIBITED}; x, y [rate=1]")
+    q = 1 - math.exp(-1)
+    assert system.unreliability(1) == pytest.approx((q * (1 - q)) ** 2)
+    birnbaum = {name: one.birnbaum for name, one in system.importance(1).items()}
+    assert birnbaum["a/x"] == pytest.approx((1 - q) * q * (1 - q))
+    assert birnbaum["a/y"] == pytest.approx(-q * q * (1 - q))
+    assert not system.works(["a/x", "b/x"])
+    assert system.works(["a/x", "b/x", "b/y"])
+    assert system.given(perfect="a/y").unreliability(1) == pytest.approx(q * q * (1 - q))
+    with pytest.raises(rbdgraph.UndefinedError, match="monotone"):
+        system.mttf()
+    with pytest.raises(rbdgraph.InputError, match="a further failure can bring it back"):
+        system.given(fail="a/x").unreliability(1)
+
+
+def test_a_block_with_negation_has_the_plant_data_of_its_tree(tmp_path):
+    text = f"""{INHIBITED}; y [q=0.2, depends_on=bus]; bus [q=0.05]
+        x [q=0.1, units=3, needed=2, ccf_group=g, ccf_model=mgl, ccf_factors="0.1, 0.3"]"""
+    expected = tree(text).unreliability() ** 2
+    assert nested(tmp_path, text).unreliability() == pytest.approx(expected, rel=1e-12)
 
 
 def test_house_events_defaults_and_the_choice_of_top():
