@@ -55,6 +55,7 @@ _MOST_ROWS = 2**30
 # The steps in one call of the kernel. Between calls, Ctrl-C is seen.
 _COMPILED_SLICE = 2**22
 _INTERPRETED_SLICE = 2**14
+_STEPS_AHEAD = 4  # A program that is not done is likely to take so many times its steps so far.
 _CASES = "f8[:, ::1]"
 _RUN = (
     f"i8({TABLE}, {ROWS}, {ARRAYS}, {TABLE}, {TABLE}, {ROWS}, {ROWS}, i8[::1], i8,"
@@ -107,8 +108,9 @@ class BreadthFirstApply:
         limit, end = self.limit, self.limit.steps + steps
         while (rows := len(self._program) - int(self._cursor[ROW])) and limit.steps < end:
             self._make_room()
-            most = _COMPILED_SLICE if limit.is_large(2 * rows) else _INTERPRETED_SLICE
-            taken = limit.kernel(_run, _RUN, 2 * rows)(
+            ahead = 2 * rows + _STEPS_AHEAD * limit.steps
+            most = _COMPILED_SLICE if limit.is_large(ahead) else _INTERPRETED_SLICE
+            taken = limit.kernel(_run, _RUN, ahead)(
                 *(self._program, self._results, *self._table.arrays, self._arcs, self._waiting),
                 *(self._queue, self._slots, self._cursor, min(most, end - limit.steps)),
                 *(self._failure, self._mass, self._cut.down, self._cut.cutoff, self._cut.terminal),

@@ -45,7 +45,7 @@ class LocalSearch:
         owner = np.repeat(np.arange(len(gates)), np.diff(self._starts))
         fan_out = np.bincount(self._wires)[self._wires]
         self._by_input = (fan_out > 1) & (2 * fan_out > np.bincount(owner, fan_out > 1)[owner])
-        visits = int(min(MOST_WIRE_VISITS, VISITS_PER_STEP * most_steps))
+        visits = int(np.clip(VISITS_PER_STEP * most_steps, 0, MOST_WIRE_VISITS))
         self._moves = min(MOVES_PER_VARIABLE * len(self._variables), visits // (len(fan_out) + 1))
         self._random = np.random.RandomState(0)  # Its numbers are the same in every version.
 

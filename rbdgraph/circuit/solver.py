@@ -12,7 +12,7 @@ from rbdgraph.circuit.modules import CircuitModule, modules_of, with_independent
 from rbdgraph.circuit.synthesis import Synthesis, first_try, synthesize
 from rbdgraph.errors import LimitError
 from rbdgraph.formula.builder import FormulaBuilder
-from rbdgraph.formula.formula import WORKS, BoundingFormulas, Formula, Kind
+from rbdgraph.formula.formula import FAILS, WORKS, BoundingFormulas, Formula, Kind
 from rbdgraph.formula.structure import Budget, Structure
 from rbdgraph.memory import gc_paused
 from rbdgraph.numerics.arrays import Probabilities
@@ -35,6 +35,7 @@ class CircuitSolver(Structure):
         self._split = split
         self._solved: dict[Circuit, Synthesis | None] = {}  # Identical modules are solved once.
         self._formula: Formula | None = None
+        self._of_gates: dict[tuple[int, ...], Synthesis] = {}
 
     @gc_paused()
     def exact(self) -> Formula:
@@ -66,6 +67,33 @@ class CircuitSolver(Structure):
             return found or self._refuse(module)
 
         return self.formula_with(stand_in)
+
+    def gate_probabilities(
+        self, values: Sequence[int], memory: int
+    ) -> Callable[[Probabilities], Probabilities]:
+        """Return a function from the variables' probabilities to those of `values`, a row for each.
+
+        Simplification does away with most gates, so these get BDDs of their own, which are kept.
+        """
+        size = self.circuit.size
+        roots = tuple(sorted({value for value in values if value >= size}, reverse=True))
+        if roots and roots not in self._of_gates:
+            if not (built := synthesize(self.circuit, roots, memory)):
+                raise LimitError("the BDDs of all the gates are over the memory budget")
+            self._of_gates[roots] = built
+        found = self._of_gates.get(roots)
+        row_of = {value: row for row, value in enumerate((WORKS, FAILS, *roots), size)}
+        rows = [row_of.get(value, value) for value in values]
+
+        def probabilities(inputs: Probabilities) -> Probabilities:
+            constants = np.tile([[1.0], [0.0]], inputs.up.shape[1])
+            parts = [inputs, Probabilities(constants, 1 - constants)]
+            if found:
+                by_level = Probabilities(inputs.up[found.order], inputs.down[found.order])
+                parts.append(found.diagram.probabilities_of(found.roots, by_level))
+            return Probabilities(*(np.vstack(side)[rows] for side in zip(*parts, strict=True)))
+
+        return probabilities
 
     def formula_with(self, stand_in: Callable[[Circuit], Synthesis]) -> Formula:
         """Return the formula, with `stand_in` for each module whose BDD is over the budget."""
@@ -134,27 +162,3 @@ def _without_constants(module: Circuit, values: Sequence[int]) -> tuple[Circuit,
 
 def _whole(circuit: Circuit) -> CircuitModule:
     return CircuitModule(circuit, list(range(circuit.size)), circuit.root)
-
-
-def gate_probabilities(
-    circuit: Circuit, values: Sequence[int], memory: int
-) -> Callable[[Probabilities], Probabilities]:
-    """Return a function from the variables' probabilities to those of some values, a row for each.
-
-    Simplification does away with most gates, so this builds BDDs of its own, without it.
-    """
-    roots = [value for value in values if value >= 0]
-    found = synthesize(circuit, roots, memory) if roots else None
-    if roots and found is None:
-        raise LimitError("the BDDs of all the gates are over the memory budget")
-
-    def probabilities(inputs: Probabilities) -> Probabilities:
-        constant = np.array(values)[:, None] == np.full(inputs.up.shape[1], WORKS)
-        up, down = constant.astype(float), 1.0 - constant
-        if found:
-            by_level = Probabilities(inputs.up[found.order], inputs.down[found.order])
-            rows = np.array(values) >= 0
-            up[rows], down[rows] = found.diagram.probabilities_of(found.roots, by_level)
-        return Probabilities(up, down)
-
-    return probabilities

@@ -30,7 +30,7 @@ STEPS_PER_OPERATION = 10
 STALLED = 0.05
 # So many attempts race while the rounds are short, since a search for an order takes time too.
 EARLY_ATTEMPTS = 3
-# A round is at most this long, so that Ctrl-C is seen.
+# A round is at most this long, so that Ctrl-C is seen and the others get their turn.
 LONGEST_ROUND = 2_000_000
 # The kernel takes about this many steps for each node that it makes.
 STEPS_PER_NODE = 3
@@ -77,12 +77,16 @@ class Attempt(BreadthFirstApply):
 
 
 def first_try(circuit: Circuit, memory: int) -> Synthesis | None:
-    """Return the BDD of the root if the first order gives it in two rounds, else None."""
-    attempt = Attempt(
-        circuit, [circuit.root], next(candidate_orders(circuit, [circuit.root])), memory
-    )
-    done = _advance([attempt], 2 * attempt.first_steps) and attempt.share_done == 1
-    return attempt.synthesis() if done else None
+    """Return the BDD of the root if the first order gives it before it stalls, else None."""
+    order = next(candidate_orders(circuit, [circuit.root]))
+    attempt = Attempt(circuit, [circuit.root], order, memory)
+    steps = attempt.first_steps
+    while _advance([attempt], steps):
+        if attempt.share_done == 1:
+            return attempt.synthesis()
+        if attempt.last_gain < STALLED or (steps := attempt.limit.steps) > LONGEST_ROUND:
+            break
+    return None
 
 
 def synthesize(

@@ -5,7 +5,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from rbdgraph.circuit.solver import gate_probabilities
 from rbdgraph.errors import LimitError, UndefinedError
 from rbdgraph.formula.formula import FAILS
 from rbdgraph.measures.steady_state import long_run_mean
@@ -29,6 +28,7 @@ def node_probabilities(snapshot: Snapshot, tree: FaultTree) -> dict[str, Pairs]:
     probabilities, measure = snapshot.basis
     if probabilities is None:
         return {}
+    solver = snapshot.system.solution.circuit_solver
     memory = min(snapshot.system.options.budget.memory, MEMORY_FOR_GATES)
     # An event that others only depend on has no value of its own, unless it is one element.
     behind = {node: tree.elements_of(node) for node in range(len(tree.nodes))}
@@ -36,7 +36,7 @@ def node_probabilities(snapshot: Snapshot, tree: FaultTree) -> dict[str, Pairs]:
     values.update(tree.node_values)
     for nodes in (list(values), [node for node in values if node not in tree.gates]):
         with suppress(LimitError):
-            function = gate_probabilities(tree.logic, [values[node] for node in nodes], memory)
+            function = solver.gate_probabilities([values[node] for node in nodes], memory)
             found: dict[str, Pairs] = {measure: _pairs(snapshot, nodes, function, probabilities)}
             if measure == "reliability" and snapshot.has_repair and snapshot.time is not None:
                 with suppress(UndefinedError):

@@ -19,7 +19,7 @@ from rbdgraph.model.fault_tree import FaultTree
 from rbdgraph.numerics.arrays import Floats, Probabilities
 from rbdgraph.options import Options
 from rbdgraph.study.plan import NO_TIME, NOT_WITH_REPAIR, AnalysisPlan
-from rbdgraph.study.results import Report
+from rbdgraph.study.results import Report, with_left_out
 from rbdgraph.study.system import System
 from rbdgraph.text import listed
 
@@ -52,7 +52,7 @@ def add_further_measures(
         plan = replace(plan, reliability=plan.at[:0])
         for name in ("nodes", "gates", "uncertainty"):
             if steps[name][0]:
-                report = _left_out(report, {f"unreliability_in_{name}": NOT_WITH_REPAIR})
+                report = with_left_out(report, f"unreliability_in_{name}", NOT_WITH_REPAIR)
     # What the report could not give for the system, it cannot give for a part.
     plan = replace(
         plan,
@@ -65,12 +65,8 @@ def add_further_measures(
         except (UndefinedError, LimitError) as error:
             if options.exact and isinstance(error, LimitError):
                 raise
-            report = _left_out(report, {name: str(error)})
+            report = with_left_out(report, name, str(error))
     return report
-
-
-def _left_out(report: Report, reasons: Mapping[str, str]) -> Report:
-    return replace(report, left_out={**report.left_out, **reasons})
 
 
 def _with(report: Report, at_times: Sequence[Fields], steady: Fields | None = None) -> Report:
@@ -127,8 +123,6 @@ def _node_fields(measures: Mapping[str, "CutOff"]) -> Fields:
 
 
 def _add_gates(report: Report, system: System, options: Options, plan: AnalysisPlan) -> Report:
-    from rbdgraph.circuit.solver import gate_probabilities
-
     tree = system.model
     if not isinstance(tree, FaultTree):
         raise UndefinedError("only a fault tree has gates")
@@ -136,19 +130,21 @@ def _add_gates(report: Report, system: System, options: Options, plan: AnalysisP
     if not (plan.times or plan.steady):
         raise UndefinedError(NO_TIME)
     attributes = system.graph.nodes
-    gates = [
+    # All the nodes, so that a picture finds the same BDDs.
+    values = tree.node_values
+    solved = system.solution.circuit_solver.gate_probabilities([*values.values()], options.memory)
+    size, laws = len(tree.names) + len(values), tree.element_laws
+    named = [
         g for g in reversed([*tree.gates]) if not attributes[tree.nodes[g]].get(origin.ANONYMOUS)
     ]
-    solved = gate_probabilities(tree.logic, [tree.node_values[g] for g in gates], options.memory)
-    size, laws = len(tree.names) + len(gates), tree.element_laws
 
     def along(curve: Callable[[Floats], Probabilities], times: Floats) -> list[list[float]]:
         parts = (solved(curve(times[part])).down for part in chunks(len(times), size))
         return [column for part in parts for column in part.T.tolist()]
 
     def fields(measures: Mapping[str, Sequence[float]]) -> Fields:
-        rows = zip(gates, _by_time(*map(measures.get, _FAILURE_MEASURES)), strict=True)
-        return {"gates": {tree.node_names[gate]: NodeMeasures(**row) for gate, row in rows}}
+        rows = dict(zip(values, _by_time(*map(measures.get, _FAILURE_MEASURES)), strict=True))
+        return {"gates": {tree.node_names[gate]: NodeMeasures(**rows[gate]) for gate in named}}
 
     curves = along(laws.reliability, plan.reliability), along(laws.availability, plan.availability)
     steady = None
@@ -174,7 +170,7 @@ def _add_sil(report: Report, system: System, _: Options, plan: AnalysisPlan) -> 
     mission = float(plan.at.max()) if len(plan.at) else None
     found = safety_integrity(*system.solution.model_and_formula(), mission)
     report = replace(report, sil=found, notes=[*report.notes, BAND_CAVEAT])
-    return _left_out(report, {"pfh": found.omitted} if found.omitted else {})
+    return with_left_out(report, "pfh", found.omitted) if found.omitted else report
 
 
 def _add_uncertainty(
@@ -201,4 +197,6 @@ def _add_uncertainty(
         [{"uncertainty": row} for row in _by_time(found.unreliability, found.unavailability)],
         {"uncertainty": {"unavailability": steady}} if steady else None,
     )
-    return _left_out(report, {f"uncertainty_of_{k}": why for k, why in found.omitted.items()})
+    for measure, reason in found.omitted.items():
+        report = with_left_out(report, f"uncertainty_of_{measure}", reason)
+    return report

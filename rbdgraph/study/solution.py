@@ -10,7 +10,7 @@ from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from rbdgraph.errors import InputError, LimitError, Problem
 from rbdgraph.formula.formula import FAILS, Formula
@@ -31,6 +31,7 @@ from rbdgraph.network.solver import Solver
 from rbdgraph.options import Options
 
 if TYPE_CHECKING:
+    from rbdgraph.circuit.solver import CircuitSolver
     from rbdgraph.formula.minimal_sets import MinimalSets
     from rbdgraph.measures.bounded import BoundingSolver
 
@@ -88,6 +89,11 @@ class Solution:
         """The structure, for such a caller."""
         assert isinstance(self.structure, Solver)
         return self.structure
+
+    @property
+    def circuit_solver(self) -> CircuitSolver:
+        """The structure, for a caller who knows that the model is a fault tree."""
+        return cast("CircuitSolver", self.structure)
 
     def refuse_if_simulation_only(self) -> None:
         """Raise if the elements depend on each other in a way that a formula would leave out."""

@@ -14,7 +14,7 @@ from rbdgraph.bdd.ranking import ranked
 from rbdgraph.circuit import bounds, solver, synthesis
 from rbdgraph.circuit.circuit import RULES, CircuitBuilder
 from rbdgraph.circuit.ordering import candidate_orders
-from rbdgraph.circuit.solver import CircuitSolver, gate_probabilities
+from rbdgraph.circuit.solver import CircuitSolver
 from rbdgraph.errors import LimitError
 from rbdgraph.formula.evaluation import conditionals, evaluate
 from rbdgraph.formula.formula import FAILS, WORKS, Kind
@@ -120,7 +120,9 @@ def test_cut_sets_and_importance_agree_with_enumeration(tree, hard):
 @given(gate_lists())
 def test_every_gate_has_its_probability(tree):
     (circuit, values), ups = built(*tree), unequal_ups(tree[0])
-    found = gate_probabilities(circuit, values, 10**8)(column(ups)).down[:, 0]
+    found = (
+        CircuitSolver(circuit, Budget()).gate_probabilities(values, 10**8)(column(ups)).down[:, 0]
+    )
     expected = [float(failure(*tree, ups, gate)) for gate in range(len(values))]
     np.testing.assert_allclose(found, expected, rtol=1e-12)
 

@@ -8,6 +8,7 @@ import networkx as nx
 import pytest
 
 import rbdgraph
+from rbdgraph.circuit import solver
 from rbdgraph.report import notebook
 from rbdgraph.report.drawing import picture, tree_layout
 from rbdgraph.report.drawing.graphviz import box_of
@@ -123,15 +124,20 @@ def test_a_notebook_shows_the_top_of_a_tree_that_is_too_big(monkeypatch):
     assert "e0" not in lines
 
 
+def test_the_report_and_the_picture_share_the_bdds_of_the_gates(monkeypatch):
+    solve, calls = solver.synthesize, []
+    monkeypatch.setattr(solver, "synthesize", lambda *given: calls.append(given) or solve(*given))
+    assert "Q =" in marks_of(scene_for(COOLING), "no_flow")[0].tooltip
+    assert sum(len(roots) > 1 for _, roots, _ in calls) == 1
+
+
 def test_gates_over_the_budget_are_drawn_without_probabilities(monkeypatch):
-    solve = drawn_trees.gate_probabilities
+    solve = solver.synthesize
 
-    def only_events(circuit, values, memory):
-        if circuit.root in values:
-            raise rbdgraph.LimitError("over")
-        return solve(circuit, values, memory)
+    def only_one_root(circuit, roots, *limits):
+        return None if roots[1:] else solve(circuit, roots, *limits)
 
-    monkeypatch.setattr(drawn_trees, "gate_probabilities", only_events)
+    monkeypatch.setattr(solver, "synthesize", only_one_root)
     scene = scene_for(COOLING)
     assert "gates' probabilities are not shown" in words(scene.attributes["label"])
     assert "Q =" not in marks_of(scene, "no_flow")[0].tooltip
