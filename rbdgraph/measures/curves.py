@@ -29,7 +29,7 @@ MAX_TESTS = 50_000
 SAME_RATIO = 4e-15
 
 # Maps a one-dimensional array of times, from 0 to infinity, to probabilities at those times.
-Curve = Callable[[Floats], Probabilities]
+ProbabilityCurve = Callable[[Floats], Probabilities]
 
 
 def reliability(model: Model, formula: Formula, times: Floats) -> Probabilities:
@@ -43,13 +43,13 @@ def availability(model: Model, formula: Formula, times: Floats) -> Probabilities
     return _system_curve(formula, model.element_laws.availability)(times)
 
 
-def reliability_curve(model: Model, formula: Formula) -> Curve:
+def reliability_curve(model: Model, formula: Formula) -> ProbabilityCurve:
     """Return `reliability` as a function of time alone."""
     require_data(model)
     return _system_curve(formula, model.element_laws.reliability)
 
 
-def _system_curve(formula: Formula, element_curves: Curve) -> Curve:
+def _system_curve(formula: Formula, element_curves: ProbabilityCurve) -> ProbabilityCurve:
     def curve(times: Floats) -> Probabilities:
         up, down = np.empty((2, len(times)))
         for part in chunks(len(times), value_count(formula)):

@@ -11,7 +11,7 @@ from rbdgraph.formula.formula import Formula
 from rbdgraph.measures.curves import (
     EARLIEST,
     LATEST,
-    Curve,
+    ProbabilityCurve,
     log_cumulative_hazard,
     reliability_curve,
     require_lifetimes,
@@ -76,7 +76,9 @@ def mission_time(model: Model, formula: Formula, threshold: Probability) -> floa
     raise UndefinedError(f"R reaches the threshold outside the times {EARLIEST:g} to {LATEST:g}")
 
 
-def crossings(first: Curve, second: Curve, span: tuple[float, float]) -> list[tuple[float, bool]]:
+def crossings(
+    first: ProbabilityCurve, second: ProbabilityCurve, span: tuple[float, float]
+) -> list[tuple[float, bool]]:
     """Return each time at which two curves cross, and whether `first` is higher after it.
 
     `span` is the range of their elements' time scales. The curves are sampled adaptively, and each

@@ -23,7 +23,7 @@ from rbdgraph.formula.formula import Formula
 from rbdgraph.measures.curves import (
     EARLIEST,
     LATEST,
-    Curve,
+    ProbabilityCurve,
     distinct_times,
     reliability_curve,
     require_lifetimes,
@@ -94,7 +94,7 @@ class _SurvivalSamples:
     change the area by the fraction `negligible`, `survival` answers without evaluating the curve.
     """
 
-    def __init__(self, curve: Curve, at_start: float, negligible: float) -> None:
+    def __init__(self, curve: ProbabilityCurve, at_start: float, negligible: float) -> None:
         self._curve = curve
         self._negligible = negligible
         self.times = np.zeros(1)

@@ -77,7 +77,7 @@ class _Entry(NamedTuple):
     with_repair: bool
     unit: float  # The design's unit of time, in the comparison's unit.
 
-    def curve(self) -> curves.Curve:
+    def curve(self) -> curves.ProbabilityCurve:
         own = curves.reliability_curve(*self.system.solution.model_and_formula(self.with_repair))
         return lambda times: own(times / self.unit)
 

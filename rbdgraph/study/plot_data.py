@@ -15,7 +15,7 @@ from rbdgraph.measures import bounded, curves, failures, sil
 from rbdgraph.measures.curves import (
     EARLIEST,
     LATEST,
-    Curve,
+    ProbabilityCurve,
     chunks,
     depends_on_time,
     has_repair,
@@ -201,7 +201,7 @@ def design_curves(
     systems: Mapping[str, System], comparison: Comparison
 ) -> tuple[DesignCurves, DesignCurves]:
     """Return R(t) at evenly spaced times, and Q(t) at times that suit a logarithmic axis."""
-    found: dict[str, tuple[Curve, float]] = {}
+    found: dict[str, tuple[ProbabilityCurve, float]] = {}
     lifetimes = []
     for design in comparison.designs:
         if design.reliability is not None:
@@ -231,7 +231,7 @@ def design_curves(
     return sampled(_linear_times(end), 0), sampled(_log_times(end, asked), 1)
 
 
-def _lifetime(curve: Curve, model: Model) -> float:
+def _lifetime(curve: ProbabilityCurve, model: Model) -> float:
     """Return a time by which R has done 98% of its change, or less if it has a long thin tail."""
     times = _search_times(model)
     down = curve(np.array([0.0, *times])).down
@@ -240,7 +240,7 @@ def _lifetime(curve: Curve, model: Model) -> float:
     return min(most, 8 * half)
 
 
-def _settling_time(curve: Curve, model: Model) -> float:
+def _settling_time(curve: ProbabilityCurve, model: Model) -> float:
     """Return a time by which the availability has nearly reached its long-run behaviour."""
     if periods := [law.period for law in model.laws if law.period]:
         late = (
