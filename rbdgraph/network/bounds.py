@@ -66,13 +66,13 @@ WIDE = 0.5
 # come before truncation.
 LARGE = 200
 FAR_TOO_MANY_STATES = 1e20
-# A minor is one try of many, so it gets only this much memory.
+# A minor is one try of many, so its exact attempt gets only this much memory. That of a sparse core
+# gets far less at first, since it is usually quicker to truncate than to solve.
 MINOR_MEMORY = 1_200_000_000
-# A minor of a sparse core is quicker to truncate than to solve. It gets this much for an exact
-# attempt, then so many rounds, and this share of the tolerance.
 SPARSE_MINOR_MEMORY = 20_000_000
-SPARSE_MINOR_ROUNDS = 4
-SPARSE_MINOR_SHARE = 0.3
+# After that it gets so many rounds of truncation, and this share of the tolerance.
+MINOR_ROUNDS = 4
+MINOR_SHARE = 0.3
 
 # Returns a core's BDD or, if that is over budget, its planner.
 Factor = Callable[[Core], OrderedBdd | Planner]
@@ -132,7 +132,10 @@ def bracket_reduction(
         # With no lower bound yet, allow little loss; `limits.states` then sets the limit.
         known = np.where(low > 0, low, high * 1e-12)
         allowance = np.maximum(ALLOWED_SHARE * tolerance * known / len(cores), LEAST_ALLOWANCE)
-        last_round = LAST_ROUND if reduce else SPARSE_MINOR_ROUNDS
+        for core in cores.values():
+            # What was dropped before Q was known may prove to be far too much.
+            core.may_truncate |= bool(np.any(2 * allowance < core.last_allowance))
+        last_round = LAST_ROUND if reduce else MINOR_ROUNDS
         if round_number > last_round or not any(core.may_improve for core in cores.values()):
             break
         wide = round_number > 1 and bool(np.any(high - low > WIDE * high))
@@ -141,8 +144,8 @@ def bracket_reduction(
             if reduce and core.try_shortcuts(goal, limits, reduce, wide=wide):
                 continue
             due = core.flows_first or wide or not core.may_truncate
-            if reduce and core.may_use_flows and due:
-                core.solve_minors(goal, limits, reduce)
+            if reduce and core.may_use_flows and due and core.solve_minors(goal, limits, reduce):
+                continue
             waits = reduce and core.flows_first and core.may_use_flows and round_number < 3
             if core.may_truncate and not waits:
                 core.truncate(goal, limits)
@@ -157,10 +160,11 @@ class _UnsolvedCore:
         self.planner = planner
         self.core = core = planner.core
         self.best = _bounding_formulas(core, _constant_bdd(DROPPED), [0])
-        dense = len(core.links) >= DENSE * len(core.nodes)
+        self.dense = dense = len(core.links) >= DENSE * len(core.nodes)
         degree = Counter(node for link in core.links for node in link[:2])
         self.flows_first = dense or min(degree[node] for node in core.terminals) >= 2 * DENSE
         self.may_truncate = True
+        self.last_allowance = np.zeros(1)
         self.may_use_flows = len(core.terminals) == 2 and not core.needed
         large = len(core.nodes) >= LARGE and core.undirected
         self.may_use_currents = self.may_use_flows and large and not dense
@@ -169,7 +173,7 @@ class _UnsolvedCore:
 
     @property
     def may_improve(self) -> bool:
-        return self.may_truncate or self.may_use_flows
+        return self.may_truncate or self.may_use_flows or self.may_use_currents
 
     @cached_property
     def program(self) -> Program:
@@ -183,7 +187,8 @@ class _UnsolvedCore:
                 worse, better = (_formula(self.core, *diagram) for diagram in diagrams)
                 return self._keep_if_tighter(worse, better, goal)
         far_too_many = self.planner.states > FAR_TOO_MANY_STATES and not self.flows_first
-        if self.may_use_currents and (wide or far_too_many):
+        last_resort = not (self.may_truncate or self.may_use_flows)
+        if self.may_use_currents and (wide or far_too_many or last_resort):
             self.may_use_currents = False
             return self._bracket_minors(goal, limits, reduce)
         return False
@@ -192,40 +197,43 @@ class _UnsolvedCore:
         order = list(self.program.variables)
         by_level = Probabilities(goal.inputs.up[order], goal.inputs.down[order])
         diagram, self.may_truncate = _truncated_bdd(self.program, by_level, goal.allowance, limits)
+        self.last_allowance = goal.allowance
         self._keep_if_tighter(*_bounding_formulas(self.core, diagram, order[: diagram.depth]), goal)
 
-    def solve_minors(self, goal: _Goal, limits: Limits, reduce: Reduce) -> None:
-        def solved(network: Network) -> Formula | None:
-            memory = min(limits.memory // 2, MINOR_MEMORY)
-            formula, unsolved = _formula_with_placeholders(*reduce(network, memory))
-            return None if unsolved else formula
+    def solve_minors(self, goal: _Goal, limits: Limits, reduce: Reduce) -> bool:
+        """Bound the next minors that maximum flows choose. Return whether that is enough."""
+
+        def bracket(minor: Network) -> BoundingFormulas:
+            if not self.dense:
+                found = _bracket_minor(minor, goal, limits, reduce)
+                if goal.is_met_by(found) or time.monotonic() > limits.deadline:
+                    return found
+            return _bracket_minor(minor, goal, limits, reduce, MINOR_MEMORY)
 
         self.margin += 1
         networks = minors_by_flows(self.core, goal.typical_down, self.margin, limits.deadline)
         # A minor with every link is the core, which is known to be too large.
         self.may_use_flows = bool(networks and len(networks[0].tails) < len(self.core.links))
-        if networks:
-            deleted = solved(networks[0]) if self.may_use_flows else None
-            is_core = len(set(networks[1].tails).union(networks[1].heads)) == len(self.core.nodes)
-            self._keep_if_tighter(deleted, None if is_core else solved(networks[1]), goal)
-            self.may_use_flows = deleted is not None
+        if not networks:
+            return False
+        deleted, contracted = networks
+        worse = bracket(deleted) if self.may_use_flows else None
+        self.may_use_flows = worse is not None and goal.is_met_by(worse)
+        if self._keep_if_tighter(worse and worse.pessimistic, None, goal):
+            return True
+        is_core = len({*contracted.tails, *contracted.heads}) == len(self.core.nodes)
+        return not is_core and self._keep_if_tighter(None, bracket(contracted).optimistic, goal)
 
     def _bracket_minors(self, goal: _Goal, limits: Limits, reduce: Reduce) -> bool:
-        """Bound ever larger minors, and return whether they met the tolerance."""
-
-        def bracket(network: Network) -> BoundingFormulas:
-            parts = reduce(network, min(limits.memory // 2, SPARSE_MINOR_MEMORY))
-            budget = Budget(limits.memory // 2, limits.deadline - time.monotonic())
-            tolerance = SPARSE_MINOR_SHARE * goal.tolerance
-            return bracket_reduction(*parts, None, goal.inputs, tolerance, budget)
-
+        """Bound ever larger minors that currents choose. Return whether that is enough."""
         for deleted, contracted in minors_by_currents(self.core, goal.typical_down):
             if time.monotonic() > limits.deadline:
                 break
-            worse = bracket(deleted)
+            worse = _bracket_minor(deleted, goal, limits, reduce)
             if self._keep_if_tighter(worse.pessimistic, None, goal):
                 return True
-            if self._keep_if_tighter(None, bracket(contracted).optimistic, goal):
+            better = _bracket_minor(contracted, goal, limits, reduce)
+            if self._keep_if_tighter(None, better.optimistic, goal):
                 return True
             if not goal.is_met_by(worse):  # A larger minor would only be harder.
                 break
@@ -242,6 +250,15 @@ class _UnsolvedCore:
             max(filter(None, (better, self.best.optimistic)), key=failure),
         )
         return goal.is_met_by(self.best)
+
+
+def _bracket_minor(
+    minor: Network, goal: _Goal, limits: Limits, reduce: Reduce, memory: int = SPARSE_MINOR_MEMORY
+) -> BoundingFormulas:
+    """Solve a minor exactly within `memory`, or else truncate it briefly."""
+    parts = reduce(minor, min(limits.memory // 2, memory))
+    budget = Budget(limits.memory // 2, limits.deadline - time.monotonic())
+    return bracket_reduction(*parts, None, goal.inputs, MINOR_SHARE * goal.tolerance, budget)
 
 
 def _formula_with_placeholders(

@@ -138,3 +138,13 @@ def test_a_large_mesh_is_bounded_by_the_part_between_its_terminals():
     # Each terminal has four links, and the next cuts have six.
     assert bounds(bracket, probabilities) == pytest.approx((2e-12, 2e-12), rel=1e-4, abs=0)
     assert sum(len(gate.inputs) for gate in bracket.pessimistic.gates) < network.size / 4
+
+
+@pytest.mark.parametrize("q", [1e-6, 1e-9, 1e-20])
+def test_truncation_is_repeated_once_a_tiny_failure_probability_is_known(q):
+    graph = nx.grid_2d_graph(8, 8)
+    network = network_of(graph, [(2, 2), (5, 5), (2, 5)])  # Three terminals rule out the minors.
+    probabilities = alike(network, q)
+    low, high = bounds(refused(network, Budget(10**6)).bracket(probabilities, 1e-4), probabilities)
+    assert low <= 3 * q**4 * (1 + 1e-3)  # Each terminal has four links.
+    assert high == pytest.approx(3 * q**4, rel=1e-3, abs=0)
