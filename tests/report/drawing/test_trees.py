@@ -134,10 +134,10 @@ def test_the_report_and_the_picture_share_the_bdds_of_the_gates(monkeypatch):
 def test_gates_over_the_budget_are_drawn_without_probabilities(monkeypatch):
     solve = solver.synthesize
 
-    def only_one_root(circuit, roots, *limits):
-        return None if roots[1:] else solve(circuit, roots, *limits)
+    def not_all_gates(circuit, roots, *limits):
+        return None if circuit.root == roots[0] != roots[-1] else solve(circuit, roots, *limits)
 
-    monkeypatch.setattr(solver, "synthesize", only_one_root)
+    monkeypatch.setattr(solver, "synthesize", not_all_gates)
     scene = scene_for(COOLING)
     assert "gates' probabilities are not shown" in words(scene.attributes["label"])
     assert "Q =" not in marks_of(scene, "no_flow")[0].tooltip
