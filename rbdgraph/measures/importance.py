@@ -43,8 +43,9 @@ MAX_IMPORTANCE_ROWS = 2_000_000  # The number of elements times the number of ti
 # Bounds on Fussell-Vesely importance that are relatively this close give all nine of its digits.
 _EXACT_WIDTH = 1e-10
 _ROUNDING = 1e-12  # The relative amount by which wider bounds are rounded outwards.
-# The work allowed for exact Fussell-Vesely importance.
+# The work allowed for exact Fussell-Vesely importance; a patient caller allows several times that.
 MAX_UNION_STEPS = 40_000_000
+PATIENCE = 5
 # Past that it is bounded: the work allowed, and the size of the largest cut set taken exactly.
 MAX_SMALL_UNION_STEPS = 20_000_000
 MAX_UNION_ORDER = 20
@@ -112,7 +113,7 @@ class _Terms(NamedTuple):
 
 
 def importance(
-    model: Model, sets: MinimalSets, probabilities: Probabilities | None
+    model: Model, sets: MinimalSets, probabilities: Probabilities | None, patient: bool = False
 ) -> list[ImportanceTable]:
     """Return a table for each column of `probabilities`; with None, the structural table."""
     if probabilities is None:
@@ -121,7 +122,7 @@ def importance(
     check_rows(probabilities)
     return [
         _table(model, sets, _Terms(*terms[:, :, column]))
-        for _, terms in _terms(sets, probabilities)
+        for _, terms in _terms(sets, probabilities, patient)
         for column in range(terms.shape[2])
     ]
 
@@ -134,16 +135,18 @@ def check_rows(probabilities: Probabilities) -> None:
         )
 
 
-def steady_importance(model: Model, sets: MinimalSets) -> ImportanceTable:
+def steady_importance(model: Model, sets: MinimalSets, patient: bool = False) -> ImportanceTable:
     """Return importance for the long-run unavailability, as ratios of time averages."""
     mean = np.zeros((len(_Terms._fields), sets.formula.size))
     for probabilities, weights in long_run_quadrature(model, sets.formula):
-        for part, terms in _terms(sets, probabilities):
+        for part, terms in _terms(sets, probabilities, patient):
             mean += terms @ weights[part]
     return _table(model, sets, _Terms(*mean))
 
 
-def _terms(sets: MinimalSets, probabilities: Probabilities) -> Iterator[tuple[slice, Floats]]:
+def _terms(
+    sets: MinimalSets, probabilities: Probabilities, patient: bool
+) -> Iterator[tuple[slice, Floats]]:
     """Yield chunks of columns, each as a slice and the fields of `_Terms` stacked."""
     formula = sets.formula
     for part in chunks(probabilities.up.shape[1], value_count(formula)):
@@ -153,7 +156,7 @@ def _terms(sets: MinimalSets, probabilities: Probabilities) -> Iterator[tuple[sl
         if formula.monotone:
             union[0], union[1] = 0, some.down * if_failed * (1 + 10 * PRECISION)
             with suppress(LimitError):
-                union = np.minimum(_cut_union_bounds(sets, some), union[1])
+                union = np.minimum(_cut_union_bounds(sets, some, patient), union[1])
         # Q - Q0 is q times the slope, which needs no subtraction.
         terms = failure, slope, slope * some.down, if_perfect, if_failed, *union
         yield part, np.stack(terms)
@@ -216,14 +219,15 @@ class _CutUnions(NamedTuple):
     every: DecisionDiagram  # All the gate's cut sets; the same object if none is left out.
 
 
-def _cut_union_bounds(sets: MinimalSets, probabilities: Probabilities) -> Floats:
+def _cut_union_bounds(sets: MinimalSets, probabilities: Probabilities, patient: bool) -> Floats:
     """Bound the probability that some minimal cut set with each element has failed.
 
     The result has shape (2, size, T): a lower and an upper bound. They are equal if the exact value
     is within the work limit. Raises `LimitError` if not even bounds are.
     """
     formula = sets.formula
-    pivots = sets.keep("unions", lambda: _best_unions(sets))
+    steps = MAX_UNION_STEPS * (PATIENCE if patient else 1)
+    pivots = sets.keep(("unions", steps), lambda: _best_unions(sets, steps))
     values = evaluate_all(formula, probabilities, without_root=True)
     rest = np.zeros((2, *values.down.shape))
     if formula.root >= 0:
@@ -275,13 +279,13 @@ def _rare_event_sums(cuts: DecisionDiagram, down: Floats) -> Floats:
     return sums
 
 
-def _best_unions(sets: MinimalSets) -> dict[object, _CutUnions]:
+def _best_unions(sets: MinimalSets, steps: int) -> dict[object, _CutUnions]:
     """Build each pivot gate's unions from all its cut sets, or the smallest ones that fit."""
     gates = {gate.diagram: gate for gate in sets.formula.gates if gate.kind is Kind.PIVOT}
     if sum(diagram.size for diagram in gates if diagram) > MAX_UNION_STATES:
         raise LimitError(_REFUSAL)
     task = "Finding Fussell-Vesely importance"
-    effort = WorkLimit(task, MAX_UNION_STEPS, _REFUSAL)
+    effort = WorkLimit(task, steps, _REFUSAL)
     every = {key: sets.of_pivot(gate, "cut", None, effort) for key, gate in gates.items()}
     with suppress(LimitError):
         return {key: _CutUnions(*_unions(cuts, effort), cuts, cuts) for key, cuts in every.items()}

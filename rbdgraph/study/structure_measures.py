@@ -87,8 +87,8 @@ def add_structure_measures(
         )
     if options.importance and report.method == "exact":
         tables, steady = (
-            partial(importance_tables, system),
-            partial(steady_importance_table, system),
+            partial(importance_tables, system, patient=options.exact),
+            partial(steady_importance_table, system, patient=options.exact),
         )
         report = _add_importance(report, system, plan, repaired, tables, steady)
     elif options.importance:
@@ -117,10 +117,15 @@ def sets_summary(
     return searched_sets(model, search, probabilities, failure, *limits, solution.seconds)
 
 
-def importance_tables(system: System, probabilities: Probabilities | None) -> list[ImportanceTable]:
-    """Return exact importance for each column, with each channel above its failure modes."""
+def importance_tables(
+    system: System, probabilities: Probabilities | None, patient: bool = False
+) -> list[ImportanceTable]:
+    """Return exact importance for each column, with each channel above its failure modes.
+
+    `patient` allows more work for Fussell-Vesely importance before it is only bounded.
+    """
     model = system.model
-    tables = importance(model, system.solution.minimal_sets, probabilities)
+    tables = importance(model, system.solution.minimal_sets, probabilities, patient)
     if model.modes and probabilities is not None:
         with suppress(LimitError):  # The modes' own rows still say it all.
             channels = channel_importance(model, system.solution.formula, probabilities)
@@ -128,9 +133,9 @@ def importance_tables(system: System, probabilities: Probabilities | None) -> li
     return tables
 
 
-def steady_importance_table(system: System) -> ImportanceTable:
+def steady_importance_table(system: System, patient: bool = False) -> ImportanceTable:
     """Return the same for the long-run unavailability."""
-    table = steady_importance(system.model, system.solution.minimal_sets)
+    table = steady_importance(system.model, system.solution.minimal_sets, patient)
     with suppress(LimitError):
         return with_channels(
             table, steady_channel_importance(system.model, system.solution.formula)
