@@ -112,6 +112,7 @@ def test_a_few_sets_do_not_wait_for_the_sizes_of_all_the_others(monkeypatch):
 def test_exact_and_a_system_allow_more_work_for_fussell_vesely(monkeypatch):
     expected = analyze(link={"p": 0.9}).points[0].importance.elements
     monkeypatch.setattr("rbdgraph.measures.importance.MAX_UNION_STEPS", 1)
+    monkeypatch.setattr("rbdgraph.measures.importance.MAX_SMALL_UNION_STEPS", 1)
     monkeypatch.setattr("rbdgraph.measures.importance.PATIENCE", 10**7)
     assert "fussell_vesely" in analyze(link={"p": 0.9}).left_out
     assert analyze(link={"p": 0.9}, exact=True).points[0].importance.elements == expected
