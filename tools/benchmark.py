@@ -28,6 +28,7 @@ TABLES = {
         processes.startup,
         processes.scaling,
         processes.reach,
+        processes.bounded,
         topologies.topohub,
         infrastructure.weakest,
         infrastructure.nodes,

@@ -35,15 +35,8 @@ def weakest(folder: Path) -> None:
                 times.append(seconds)
                 row += [_answer([result["points"][0]]), duration(seconds), f"{megabytes:,.0f} MB"]
             yield row
-        yield [
-            "median",
-            "",
-            duration(median(times[::2])),
-            "",
-            "",
-            duration(median(times[1::2])),
-            "",
-        ]
+        given, random_pair = (duration(median(times[side::2])) for side in (0, 1))
+        yield ["median", "", given, "", "", random_pair, ""]
 
     print_table(
         ["network", *["given pair", "time", "memory"], *["random pair", "time", "memory"]], rows()

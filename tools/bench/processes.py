@@ -30,6 +30,25 @@ def analyze(graph: nx.Graph, *options: str, runs: int = 1, **environment: str) -
         return process([*RBDGRAPH, "analyze", file, "--json", *options], runs, **environment)
 
 
+def bounded() -> None:
+    """Runs that end bounded, against a budget so small that no exact attempt gets far."""
+    torus = nx.convert_node_labels_to_integers(nx.grid_2d_graph(8, 8, periodic=True))
+    graphs = {"8x8 torus": workloads.network(torus, 0, 36, link=0.99)}
+    for number in (8151, 8881, 12874):
+        graph = workloads.topology(f"caida/2024-08/{number}")
+        ends = workloads.far_apart_hubs(graph, 1)
+        graphs[f"CAIDA {number}"] = workloads.network(graph, *ends, link=0.99)
+
+    def rows() -> Rows:
+        for name, graph in graphs.items():
+            usual, least = (
+                analyze(graph, *more, runs=2).seconds for more in ([], ["--memory=200MB"])
+            )
+            yield [name, duration(usual), duration(least), f"{usual / least:.1f}x"]
+
+    print_table(["network", "default budget", "`--memory 200MB`", "ratio"], rows())
+
+
 def startup() -> None:
     """The bridge, with rates and MTTF, against the imports that it cannot do without."""
     floor = process([sys.executable, "-c", "import networkx, numpy"], 15).seconds
@@ -65,6 +84,7 @@ def scaling() -> None:
 
 def reach() -> None:
     """The largest problems, as whole processes with the default budget."""
+    fabric = workloads.network(nx.complete_bipartite_graph(8, 48), 8, 9, link=0.999)
     world = workloads.topology("backbone/world")
     world = workloads.network(world, *workloads.far_apart_hubs(world, 1), link=0.99)
     grid = workloads.network(workloads.grid(20), 0, 399, link=0.99)
@@ -75,6 +95,8 @@ def reach() -> None:
         "layered mesh, 22 by 20": (workloads.mesh(22), ()),
         "9x9 grid, `--sets`": (workloads.grid(9), ("--sets",)),
         "20x20 grid, links at 0.99": (grid, ()),
+        "leaf-spine of 8 by 48, links at 0.999": (fabric, ()),
+        "the same, all terminals": (fabric, ("--terminals", "all")),
         f"world backbone, {len(world):,} nodes, links at 0.99": (world, ()),
     }
 
