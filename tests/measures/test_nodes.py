@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from rbdgraph import analyze
 from rbdgraph.errors import LimitError, UndefinedError
 from rbdgraph.formula.structure import Budget
 from rbdgraph.measures.curves import availability, reliability
@@ -91,3 +92,16 @@ def test_a_small_network_does_not_load_numba():
         "sys.exit('numba' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("sources", [["a"], ["a", "b"]])
+def test_nested_files_that_share_a_cause_add_no_nodes(tmp_path, sources):
+    (tmp_path / "pump.dot").write_text(
+        'digraph { p [q=0.2, ccf_group="/pumps", ccf_beta=0.5]; in -> p -> out }'
+    )
+    (tmp_path / "site.dot").write_text('graph { a, b [diagram="pump.dot"]; a -- c -- b }')
+    [point] = analyze(tmp_path / "site.dot", sources=sources, each_node=True).points
+    expected = {"c": 1 - 0.9 * 0.99} if "b" in sources else {"c": 1 - 0.9**2, "b": 1 - 0.9**3}
+    assert {name: node.unreliability for name, node in point.nodes.items()} == pytest.approx(
+        expected
+    )

@@ -116,11 +116,12 @@ class NodeSolver:
     """
 
     def __init__(self, network: Network, budget: Budget = Budget()) -> None:  # noqa: B008
+        # Inlining adds nodes, and may put a new source before the diagram's own.
+        sources = set(network.sources or network.terminals[:1])
+        self.nodes = [node for node in range(len(network.node_variables)) if node not in sources]
         self._network = network = inlined(network)
         self._budget = budget
         self._supply = Supply(network)
-        size = len(network.node_variables)
-        self.nodes = [node for node in range(size) if node not in self._supply.sources]
         self._eliminator = Eliminator()
         # On each side, the part that bounds a node best, and the node's row in it.
         self._best: tuple[dict[int, tuple[_Part, int]], ...] = ({}, {})
