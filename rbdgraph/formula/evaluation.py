@@ -24,6 +24,8 @@ from rbdgraph.numerics.compilation import compiled
 
 # Past this many batches, numpy's cost for each call outweighs that of loading a kernel.
 DEEP_FORMULA = 3000
+# A difference below this share of its terms has lost too many digits.
+CANCELLED = 1e-3
 SIGNATURE = "void(i8[:, ::1], i8[::1], f8[:, ::1], f8[:, ::1])"
 
 
@@ -120,14 +122,37 @@ def conditionals(formula: Formula, probabilities: Probabilities) -> Conditionals
     failure = values.down[formula.root] if formula.root >= 0 else float(formula.root != WORKS)
     unconditional = np.broadcast_to(failure, importance.shape)
     if_working = unconditional.copy()
+    above = np.zeros(importance.shape)  # The largest `if_working` on the way down from the root.
     if formula.root >= 0:
         if_working[formula.root], importance[formula.root] = 0, 1
     for batch in reversed(batches_of(formula)):
         local, fails = map(batch.by_gate, batch.module.conditionals(batch.probabilities(values)))
         importance[batch.inputs] = local * importance[batch.outputs]
         if_working[batch.inputs] = if_working[batch.outputs] + fails * importance[batch.outputs]
+        above[batch.inputs] = np.maximum(above[batch.outputs], if_working[batch.outputs])
     fields = unconditional, importance, if_working, np.minimum(if_working + importance, 1)
-    return Conditionals(*(field[: formula.size] for field in fields))
+    found = Conditionals(*(field[: formula.size] for field in fields))
+    if not formula.monotone:
+        # A negative importance makes those sums differences.
+        least = CANCELLED * np.maximum(above, if_working)[: formula.size]
+        for works, failures in ((1, found.if_working), (0, found.if_failed)):
+            lost = failures < least
+            failures[lost] = _failure_given(formula, probabilities, *np.nonzero(lost), works)
+    return found
+
+
+def _failure_given(
+    formula: Formula, probabilities: Probabilities, variables: Ints, columns: Ints, works: int
+) -> Floats:
+    """Evaluate each of `columns` with the one of `variables` beside it working or failed."""
+    failures, width = np.empty(len(columns)), max(probabilities.up.shape[1], 16)
+    for start in range(0, len(columns), width):
+        part = slice(start, start + width)
+        up, down = (np.take(side, columns[part], axis=1) for side in probabilities)
+        places = variables[part], np.arange(up.shape[1])
+        up[places], down[places] = works, 1 - works
+        failures[part] = evaluate(formula, Probabilities(up, down)).down
+    return failures
 
 
 def _evaluate(batches: Iterable[Batch], values: Probabilities) -> None:

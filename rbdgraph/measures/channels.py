@@ -73,11 +73,11 @@ def with_channels(
 
 
 def _terms(model: Model, formula: Formula, probabilities: Probabilities) -> Floats:
-    """Return Q, Q0, Q1 - Q0 and Q - Q0, with the shape (4, channels, columns)."""
+    """Return Q, Q0, Q1, Q1 - Q0 and Q - Q0, with the shape (5, channels, columns)."""
     columns = probabilities.up.shape[1]
     if sum(map(len, model.modes.values())) * columns * value_count(formula) > MAX_CHANNEL_WORK:
         raise LimitError("the importance of so many channels at so many times takes too long")
-    terms = np.zeros((4, len(model.modes), columns))
+    terms = np.zeros((5, len(model.modes), columns))
     for part in chunks(columns, value_count(formula)):
         some = Probabilities(probabilities.up[:, part], probabilities.down[:, part])
         terms[0, :, part] = evaluate(formula, some).down
@@ -87,7 +87,7 @@ def _terms(model: Model, formula: Formula, probabilities: Probabilities) -> Floa
 
 
 def _channel_terms(formula: Formula, probabilities: Probabilities, modes: Sequence[int]) -> Floats:
-    birnbaum = improvement = if_perfect = np.zeros(probabilities.up.shape[1])
+    birnbaum = improvement = if_perfect = if_failed = np.zeros(probabilities.up.shape[1])
     for place, mode in enumerate(modes):
         earlier, later = modes[:place], modes[place + 1 :]
         mending = conditionals(formula, _given(probabilities, earlier, ()))
@@ -95,7 +95,8 @@ def _channel_terms(formula: Formula, probabilities: Probabilities, modes: Sequen
         if_perfect = mending.if_working[mode]
         breaking = conditionals(formula, _given(probabilities, later, earlier))
         birnbaum = birnbaum + breaking.birnbaum[mode]
-    return np.stack([if_perfect, birnbaum, improvement])
+        if_failed = breaking.if_failed[mode]
+    return np.stack([if_perfect, if_failed, birnbaum, improvement])
 
 
 def _given(
@@ -111,12 +112,12 @@ def _table(model: Model, terms: Floats) -> dict[str, ChannelImportance]:
     """Form the measures from their terms at one time, the most critical channel first."""
     table = {}
     for (name, modes), row in zip(model.modes.items(), terms.T.tolist(), strict=True):
-        failure, if_perfect, birnbaum, improvement = row
+        failure, if_perfect, if_failed, birnbaum, improvement = row
         table[name] = ChannelImportance(
             birnbaum,
             improvement / failure if failure else None,
             None,
-            (if_perfect + birnbaum) / failure if failure else None,
+            if_failed / failure if failure else None,
             (failure / if_perfect if if_perfect else np.inf) if failure else None,
             improvement,
             None,

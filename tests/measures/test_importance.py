@@ -108,6 +108,17 @@ def test_importance_keeps_its_sign_under_negation():
     assert "monotone" in table.left_out["fussell_vesely"]
 
 
+def test_risk_worths_keep_their_digits_under_negation(tmp_path):
+    """Q is the sum of two disjoint terms, and each of `a` and `b` can remove the large one."""
+    (tmp_path / "tree.dot").write_text("""digraph { kind=fault_tree
+        top [gate=or]; top -> {rare clear};  clear [gate=nor]; clear -> {a both}
+        both [gate=nand]; both -> {b c};  rare [q="1e-15"]; a [q=0.3]; b [q=0.6]; c [q=0.7] }""")
+    rows = System(tmp_path / "tree.dot").importance()
+    failure = 0.7 * 0.6 * 0.7
+    assert rows["a"].raw == pytest.approx(1e-15 / failure, rel=1e-9, abs=0)
+    assert rows["b"].rrw == pytest.approx(failure / 1e-15, rel=1e-9)
+
+
 def test_a_wide_vote_needs_no_list_of_its_cut_sets():
     formula = Formula(200, [Gate(Kind.VOTE, range(200), 100)], 200)
     [table] = importance(named(formula), MinimalSets(formula), as_probabilities([0.5] * 200))
