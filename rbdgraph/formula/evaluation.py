@@ -136,8 +136,8 @@ def conditionals(formula: Formula, probabilities: Probabilities) -> Conditionals
         # A negative importance makes those sums differences.
         least = CANCELLED * np.maximum(above, if_working)[: formula.size]
         for works, failures in ((1, found.if_working), (0, found.if_failed)):
-            lost = failures < least
-            failures[lost] = _failure_given(formula, probabilities, *np.nonzero(lost), works)
+            rows, columns = np.nonzero(failures < least)
+            failures[rows, columns] = _failure_given(formula, probabilities, rows, columns, works)
     return found
 
 
