@@ -2,8 +2,8 @@
 
 An operation is expanded from the top level down into *requests*, each a pair of nodes, and then
 reduced from the bottom up. Equal requests meet on their level, in a hash table small enough for the
-processor's cache, so no computed table is needed. And the probability of reaching a request is
-known before it is expanded, so an unlikely one can be cut off at no cost.
+processor's cache. And the probability of reaching a request is known before it is expanded, so an
+unlikely one can be cut off at no cost.
 
 The kernel runs interpreted or compiled, and can stop between levels and resume. Its arrays:
 
@@ -13,6 +13,9 @@ The kernel runs interpreted or compiled, and can stop between levels and resume.
   leaves a request's own node in the `TARGET` of row r.
 - `waiting` has the first arc and the number of arcs for each level, and `queue` lists the levels
   that have any, the top one last. `slots` is the hash table of one level's requests.
+- `cache` is the computed table, with rows (a, b, the operation, the result). It serves only the
+  first requests of each operation: enough for a long run of them that each add a little on top, as
+  in a vote. Beyond those it would cost more than it saves.
 - `failure`, `mass`, `down` and `cutoff` have a column for each case of a `Truncation`, or none.
 """
 
@@ -44,11 +47,15 @@ AND, OR = ~FALSE, ~TRUE
 
 TARGET = A = 0
 B, NEXT_ARC, OWN_LEVEL = 1, 2, 3  # The other columns of `arcs`.
+SLOT = OWN_LEVEL  # In a request's second row: its place in `cache`.
+OPERATION, RESULT = 2, 3  # The other columns of `cache`.
 FIRST, COUNT = 0, 1  # Columns of `waiting`.
 # Entries of `cursor`: the row of the program, the arcs in use, the first arc that is reduced, and
 # the length of `queue`.
 ROW, END, REDUCED, QUEUED = range(4)
 
+_CACHED_ARCS = 2**12
+_LARGEST_CACHE = 2**16
 _FIRST_ROWS = 2**10
 _SMALL_TABLE = 2**20  # Up to here the unique table grows fourfold, and keeps its garbage.
 _MOST_ROWS = 2**30
@@ -58,7 +65,7 @@ _INTERPRETED_SLICE = 2**14
 _STEPS_AHEAD = 4  # A program that is not done is likely to take so many times its steps so far.
 _CASES = "f8[:, ::1]"
 _RUN = (
-    f"i8({TABLE}, {ROWS}, {ARRAYS}, {TABLE}, {TABLE}, {ROWS}, {ROWS}, i8[::1], i8,"
+    f"i8({TABLE}, {ROWS}, {ARRAYS}, {TABLE}, {TABLE}, {ROWS}, {ROWS}, {TABLE}, i8[::1], i8,"
     f" {_CASES}, {_CASES}, {_CASES}, f8[::1], i8)"
 )
 
@@ -94,6 +101,7 @@ class BreadthFirstApply:
         self._slots = np.zeros(2 * _FIRST_ROWS, np.int32)
         self._failure, self._mass = np.zeros((2, _FIRST_ROWS, len(self._cut.cutoff)))
         self._failure[FALSE] = 1
+        self._cache = self._empty_cache()
 
     @property
     def share_done(self) -> float:
@@ -112,7 +120,8 @@ class BreadthFirstApply:
             most = _COMPILED_SLICE if limit.is_large(ahead) else _INTERPRETED_SLICE
             taken = limit.kernel(_run, _RUN, ahead)(
                 *(self._program, self._results, *self._table.arrays, self._arcs, self._waiting),
-                *(self._queue, self._slots, self._cursor, min(most, end - limit.steps)),
+                *(self._queue, self._slots, self._cache, self._cursor),
+                min(most, end - limit.steps),
                 *(self._failure, self._mass, self._cut.down, self._cut.cutoff, self._cut.terminal),
             )
             limit.spend(taken)
@@ -152,6 +161,10 @@ class BreadthFirstApply:
                 raise LimitError(self.limit.refusal)
         self._failure = grown(self._failure, capacity, len(table))
         table.resize(capacity)
+        self._cache = self._empty_cache()
+
+    def _empty_cache(self) -> Ints:
+        return np.zeros((min(self._table.capacity // 2, _LARGEST_CACHE), 4), np.int32)
 
     def _collect_garbage(self) -> None:
         """Keep only the nodes of the roots, of the operands to come, and of this operation."""
@@ -180,6 +193,7 @@ def _run(
     waiting: Ints,
     queue: Ints,
     slots: Ints,
+    cache: Ints,
     cursor: Ints,
     most_steps: int,
     failure: Floats,
@@ -213,6 +227,8 @@ def _run(
             if len(cutoff):
                 _weigh(first, count, end, last, arcs, mass, down)
                 _cut_off(end, last, decisive, terminal, arcs, mass, failure, cutoff)
+            else:  # A truncated result suits only the probability with which it was reached.
+                _recall(end, min(last, _CACHED_ARCS), operation, arcs, cache)
             _expand(level, end, last, decisive, nodes, arcs, waiting, queue, cursor)
             steps += count
         elif cursor[REDUCED] > 2:
@@ -227,6 +243,8 @@ def _run(
                     failure[node, case] = q * low + (1 - q) * high
             steps += count
         else:
+            if operation < 0 and not len(cutoff):
+                _remember(min(end, _CACHED_ARCS), arcs, cache)
             results[row] = _node_at(0, arcs)
             cursor[ROW], cursor[END] = row + 1, 0
             steps += 1
@@ -305,6 +323,28 @@ def _expand(
             of_a = a + in_a * (nodes[a, LOW + side] - a)
             of_b = b + in_b * (nodes[b, LOW + side] - b)
             _set_arc(request + side, of_a, of_b, decisive, nodes, arcs, waiting, queue, cursor)
+
+
+def _recall(first: int, end: int, operation: int, arcs: Ints, cache: Ints) -> None:
+    """Make each request with a known result a trivial one, of that node with itself.
+
+    Any other claims a row of the cache, with -r as its result so far.
+    """
+    for request in range(first, end, 2):
+        a, b = arcs[request, A], arcs[request, B]
+        slot = arcs[request + 1, SLOT] = hash_slot(operation, a, b, len(cache))
+        if cache[slot, A] == a and cache[slot, B] == b and cache[slot, OPERATION] == operation:
+            arcs[request, A] = arcs[request, B] = cache[slot, RESULT]
+        else:
+            cache[slot, A], cache[slot, B] = a, b
+            cache[slot, OPERATION], cache[slot, RESULT] = operation, -request
+
+
+def _remember(end: int, arcs: Ints, cache: Ints) -> None:
+    """Fill in the rows of the cache that the requests before `end` have claimed and still hold."""
+    for request in range(2, end, 2):
+        if cache[arcs[request + 1, SLOT], RESULT] == -request:
+            cache[arcs[request + 1, SLOT], RESULT] = arcs[request, TARGET]
 
 
 def _weigh(

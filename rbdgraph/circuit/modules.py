@@ -49,13 +49,19 @@ def modules_of(circuit: Circuit) -> Iterator[CircuitModule]:
     A gate that is false while all variables work is left inside its parent, so that a cut set of a
     module is always made of cut sets of its inputs.
     """
-    dates, at_start = _Dates(circuit), circuit.values(())
-    outputs = {gate: None for gate in dates.gates if gate in dates.modules and at_start[gate]}
+    dates = _Dates(circuit)
+    at_start = None if dates.monotone else circuit.values(())
+    gates = (gate for gate in dates.gates if gate in dates.modules)
+    outputs = {gate: None for gate in gates if not at_start or at_start[gate]}
     for output in {**outputs, circuit.root: None}:
         yield _extracted(circuit, output, outputs)
 
 
 def _extracted(circuit: Circuit, output: int, outputs: Collection[int]) -> CircuitModule:
+    inputs = circuit.inputs(output)
+    if 0 < (size := len(inputs)) == len({v for v in inputs if v < circuit.size or v in outputs}):
+        k = circuit.gates[output - circuit.first_gate][0]  # Most modules are one plain gate.
+        return CircuitModule(Circuit(size, ((k, (*range(size),)),), 2 * size), [*inputs], output)
     leaves: dict[int, None] = {}
     gates, pending = set(), [output]
     while pending:
@@ -82,6 +88,7 @@ class _Dates:
         self.entry: dict[int, int] = {}
         self.exit: dict[int, int] = {}
         self.gates: list[int] = []  # Inputs first.
+        self.monotone = True
         latest: dict[int, int] = {}
         size, first_gate, gates = circuit.size, circuit.first_gate, circuit.gates
         entry, stack = self.entry, [circuit.root]
@@ -93,7 +100,7 @@ class _Dates:
                 self.gates.append(~value)
                 continue
             if size <= value < first_gate:
-                value -= size
+                value, self.monotone = value - size, False
             if value not in entry:
                 entry[value] = date
                 if value >= first_gate:

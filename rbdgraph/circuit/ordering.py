@@ -36,7 +36,9 @@ def candidate_orders(
     yield search.improved(shared)
     shallow = depth_first(circuit, roots, lambda value: (height[value], -fan_out[value]))
     yield search.improved(force(circuit, reached, shallow))
-    yield deep  # The search's cost knows nothing of absorption, and can mislead.
+    # The search's cost knows nothing of absorption, or of the work on the way, and can mislead.
+    yield depth_first(circuit, roots, lambda value: (value >= first_gate, -height[value]))
+    yield deep
 
 
 def depth_first(

@@ -182,6 +182,12 @@ def _add_gate(rows: list[tuple[int, int, int]], k: int, parts: Sequence[int]) ->
     reached: dict[int, int] = {}  # Entry j: at least j of the parts so far hold.
     for seen, part in enumerate(parts, 1):
         for j in range(min(k, seen), max(0, k - (len(parts) - seen) - 1), -1):
-            more = part if j == 1 else _add_gate(rows, 2, (reached[j - 1], part))
-            reached[j] = _add_gate(rows, 1, (reached[j], more)) if j in reached else more
+            more = part
+            if j > 1:
+                rows.append((AND, reached[j - 1], part))
+                more = len(rows) - 1
+            if j in reached:
+                rows.append((OR, reached[j], more))
+                more = len(rows) - 1
+            reached[j] = more
     return reached[k]

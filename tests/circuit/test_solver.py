@@ -13,6 +13,7 @@ from rbdgraph.bdd import breadth_first
 from rbdgraph.bdd.ranking import ranked
 from rbdgraph.circuit import bounds, solver, synthesis
 from rbdgraph.circuit.circuit import RULES, CircuitBuilder
+from rbdgraph.circuit.local_search import LocalSearch
 from rbdgraph.circuit.ordering import candidate_orders
 from rbdgraph.circuit.solver import CircuitSolver
 from rbdgraph.errors import LimitError
@@ -174,6 +175,25 @@ def test_a_circuit_over_the_memory_budget_is_refused_and_then_bounded():
         small.exact()
     high, low = (evaluate(formula, ups).down[0] for formula in small.bracket(ups, 0.01))
     assert low <= exact <= high
+
+
+def test_a_vote_of_shared_inputs_takes_a_few_steps_for_each_operation():
+    builder = CircuitBuilder(101)
+    circuit = builder.circuit(
+        builder.at_least(20, [builder.all_of([i, i + 1]) for i in range(100)])
+    )
+    attempt = synthesis.Attempt(circuit, [circuit.root], list(range(101)), 10**8)
+    attempt.advance(200_000)  # Without the computed table it would take millions.
+    assert attempt.share_done == 1
+
+
+def test_local_search_draws_together_the_inputs_of_each_gate():
+    builder = CircuitBuilder(24)
+    circuit = builder.circuit(builder.all_of([builder.at_least(1, [i, 12 + i]) for i in range(12)]))
+    order = LocalSearch(circuit, circuit.reached([circuit.root]), math.inf).improved(range(24))
+    attempt = synthesis.Attempt(circuit, [circuit.root], order, 10**8)
+    attempt.advance(10**6)
+    assert attempt.synthesis().diagram.size < 200  # It starts at 8,190.
 
 
 def test_a_tree_without_shared_events_needs_no_bdd_at_any_depth():
