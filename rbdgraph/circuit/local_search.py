@@ -18,7 +18,7 @@ from rbdgraph.numerics.arrays import Floats, Ints
 from rbdgraph.numerics.compilation import WorkLimit
 
 MOVES_PER_VARIABLE = 12
-MOST_WIRE_VISITS = 100_000_000  # Each move visits all the wires.
+MOST_WIRE_VISITS = 20_000_000  # Each move visits all the wires.
 VISITS_PER_STEP = 10  # So many take as long as a step of apply.
 GATHERING = 0.8  # The share of the moves that draw variables together.
 POWER = 6
