@@ -61,7 +61,7 @@ _SMALL_TABLE = 2**20  # Up to here the unique table grows fourfold, and keeps it
 _MOST_ROWS = 2**30
 # The steps in one call of the kernel. Between calls, Ctrl-C is seen.
 _COMPILED_SLICE = 2**22
-_INTERPRETED_SLICE = 2**14
+_INTERPRETED_SLICE = 2**6  # Short, so that a program that turns out long is soon compiled.
 _STEPS_AHEAD = 4  # A program that is not done is likely to take so many times its steps so far.
 _CASES = "f8[:, ::1]"
 _RUN = (
