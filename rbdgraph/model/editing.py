@@ -21,8 +21,9 @@ if TYPE_CHECKING:
 class _Target(NamedTuple):
     """What a name refers to.
 
-    A "compound" is a nested diagram, or a node or link without data that is part of a dependence.
-    A "node" or "link" has no variable. A "standby" is a spare, or the block that has one.
+    A "compound" is a nested diagram, or a node or link without data that is copied or is part
+    of a dependence. A "node" or "link" has no variable. A "standby" is a spare, or the block that
+    has one.
     """
 
     kind: Literal["element", "compound", "node", "link", "standby"]

@@ -121,7 +121,7 @@ class Elements:
             if other_side[other].standby_for:
                 problem = Problem("its original is a spare", "list its blocks in standby_for")
                 self.diagnostics.errors.add(side.table.locate(problem, index, "same_as"))
-            self.variables[side][index] = self.variables[other_side][other]
+            self.variables[side][index] = self._variable((other_side, other))
 
     def names(self) -> Sequence[str]:
         sides = [(side.table.names, members) for side, members in self._members.items()]
@@ -142,16 +142,15 @@ class Elements:
         return any(map(attrgetter(attribute), chain.from_iterable(s.distinct for s in sides)))
 
     def _add_dependencies(self, needs: Mapping[NodeOrLink, Sequence[NodeOrLink]]) -> None:
-        own: dict[NodeOrLink, int] = {}
-        for place in dict.fromkeys(chain(needs, *needs.values())):
-            side, index = place
-            if self.variables[side][index] != WORKS:
-                own[place] = self.variables[side][index]
-            else:
-                # It gets a variable all the same, so that it can be assumed to have failed.
-                own[place] = self._add_compound(place, (WORKS,))
+        own = {place: self._variable(place) for place in chain(needs, *needs.values())}
         for place, others in needs.items():
             self._add_compound(place, (own[place], *(own[other] for other in others)))
+
+    def _variable(self, place: NodeOrLink) -> int:
+        """Return a variable even if it has no data, so that `--fail` reaches all that use it."""
+        side, index = place
+        variable = self.variables[side][index]
+        return self._add_compound(place, (WORKS,)) if variable == WORKS else variable
 
     def _number(self, side: DescriptionTable, members: Sequence[int]) -> None:
         numbers = range(self.size, self.size + len(members))

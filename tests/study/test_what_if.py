@@ -74,3 +74,15 @@ def test_all_bad_names_are_listed():
     misspelt, both = map(str, caught.value.problems)
     assert "did you mean pump" in misspelt
     assert "valve is both failed and perfect" in both
+
+
+@pytest.mark.filterwarnings("ignore::rbdgraph.DiagramWarning")
+@pytest.mark.parametrize("name", ["site", "again"])
+def test_a_node_without_data_fails_wherever_it_is_drawn(name):
+    graph = nx.DiGraph()
+    for first, block in (("site", "a"), ("again", "b")):
+        nx.add_path(graph, ["in", first, block, "out"])
+        graph.nodes[block]["q"] = 0.1
+    graph.nodes["again"]["same_as"] = "site"
+    assert System(graph).unreliability() == close(0.01)
+    assert System(graph, fail=name).unreliability() == 1
