@@ -127,7 +127,10 @@ def spares(
     model, formula = system.solution.model_and_formula()
     if isinstance(model, MarkovChain):
         raise InputError(Problem("a Markov chain has no block to add units to", file=model.file))
-    name, _ = block_named(model, block)
+    name, elements = block_named(model, block)
+    if any(model.settled.get(element) is False for element in elements):
+        cause = "--fail names this block or a part of it, so its units cannot be varied"
+        raise InputError(Problem(cause, "leave that --fail out", model.file, element=name))
     measure = _measure(model, time, measure, with_repair)
     steady = measure == "availability" and time is None
     times = np.zeros(1) if steady else one_time(time, model)

@@ -108,3 +108,8 @@ def test_only_the_block_to_be_sized_may_leave_out_its_units():
     assert sized("p=0.9, coverage=0.99").best.up == close(0.9 * (1 + 0.099 + 0.099**2))
     with pytest.raises(InputError, match="v: coverage can only describe a group"):
         sized("p=0.9", "p=0.9, coverage=0.99")
+
+
+def test_a_block_that_is_taken_as_failed_is_refused():
+    with pytest.raises(InputError, match="leave that --fail out"):
+        spares(system("p=0.9").given(fail="u"), "u", 0.99)
