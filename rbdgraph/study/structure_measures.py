@@ -15,7 +15,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rbdgraph.errors import LimitError, UndefinedError
+from rbdgraph.formula.evaluation import evaluate
 from rbdgraph.formula.formula import BoundingFormulas
+from rbdgraph.measures.bounded import SEARCH_ERROR
 from rbdgraph.measures.channels import channel_importance, steady_channel_importance, with_channels
 from rbdgraph.measures.curves import chunks
 from rbdgraph.measures.explain import explain
@@ -114,6 +116,10 @@ def sets_summary(
         return summarize_sets(model, minimal, probabilities, *limits, search, solution.seconds, few)
     if not (bracket and bracket.pessimistic.monotone):
         failure = None  # A cut set may then fail and the system still work.
+    elif failure and probabilities and _tested_elements(model) > 1:
+        # A share is of Q at the elements' own averages, which is not the system's average.
+        high, low = (float(evaluate(side, probabilities).down[0]) for side in bracket)
+        failure = Interval(low * (1 - SEARCH_ERROR), high * (1 + SEARCH_ERROR))
     return searched_sets(model, search, probabilities, failure, *limits, solution.seconds)
 
 

@@ -166,3 +166,14 @@ def test_an_mttf_has_no_upper_bound_where_the_better_tail_is_too_long_to_integra
     link = {"weibull_shape": 0.006, "weibull_scale": 1}
     bounds = System(grid(5), link=link, **TIGHT).mttf_bounds()
     assert bounds.low <= System(grid(5), link=link).mttf() < bounds.high == math.inf
+
+
+@pytest.mark.filterwarnings("ignore::rbdgraph.DiagramWarning")
+def test_a_share_of_tested_elements_is_of_the_same_total_as_in_an_exact_run():
+    link = {"rate": 1e-6, "test_interval": 100}
+    report = rbdgraph.analyze(grid(5), link=link, max_order=2, **TIGHT).to_dict()
+    assert report["method"] == "bounded"
+    # Two cuts of two links, and four of three, with each link at q = 5e-5.
+    first, second = report["cut_sets"]["shares_bounds"]
+    assert holds(first, 1 / (2 + 4 * 5e-5))
+    assert first == second
