@@ -72,7 +72,7 @@ def compiled(function: Any, signature: str) -> Callable[..., Any]:
 
     class Announcer(event.Listener):
         def on_start(self, _: Any) -> None:
-            progress.notice("Compiling kernels for large problems; later runs reuse them.")
+            progress.notice("Compiling kernels; later runs reuse them.")
 
         def on_end(self, _: Any) -> None:
             pass
