@@ -27,7 +27,7 @@ Rows = NDArray[np.intp]
 # A ZDD of this many nodes is added faster by numpy, a level at a time.
 _WORTH_ARRAYS = 5_000
 _NUMBER_LAYERS = "void(i8[:, ::1], i8, i8, i8[::1])"
-_WORTH_COMPILING, _WORTH_COMPILING_WHEN_LOADED = 500_000, 50_000  # In rows.
+_WORTH_COMPILING, _WORTH_COMPILING_WHEN_LOADED = 500_000, 20_000  # In rows.
 
 
 @dataclass(frozen=True, eq=False)

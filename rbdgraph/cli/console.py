@@ -12,6 +12,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol, TextIO, TypeVar
 
 import click
@@ -24,6 +25,10 @@ if TYPE_CHECKING:
 
 SECONDS_BEFORE_PROGRESS = 1.0
 SECONDS_BETWEEN_FRAMES = 0.1
+
+_LONG_TABLE = 100  # Rows.
+# Escaped to ASCII, JSON reads the same whatever the console's encoding.
+_encode = json.JSONEncoder(allow_nan=False).encode
 
 _BAR = "rbdgraph.progress"  # The key of the display in click's context.
 _ASCII = {"λ": "lambda", "≤": "<=", "≥": ">=", "×": "x", "·": "*", "…": "...", "−": "-", "∞": "inf"}
@@ -81,8 +86,20 @@ def show(lines: Iterable[str]) -> None:
 
 def show_json(data: object) -> None:
     sys.set_int_max_str_digits(0)  # 50,000 pairs in series have 2^50000 path sets.
-    # Escaped to ASCII, JSON reads the same whatever the console's encoding.
-    _write(json.dumps(data, indent=2, allow_nan=False))
+    _write(_indented(data, "\n"))
+
+
+def _indented(value: object, new_line: str) -> str:
+    """Return JSON, indented by two. In a long table each row has one line, which is far faster."""
+    if not value or not isinstance(value, dict | list | tuple):
+        return _encode(value)
+    inner = new_line + "  "
+    show = _encode if len(value) > _LONG_TABLE else partial(_indented, new_line=inner)
+    if isinstance(value, dict):
+        rows, ends = [f"{_encode(str(key))}: {show(row)}" for key, row in value.items()], "{}"
+    else:
+        rows, ends = list(map(show, value)), "[]"
+    return ends[0] + inner + f",{inner}".join(rows) + new_line + ends[1]
 
 
 def _styled(line: str) -> str:

@@ -266,3 +266,15 @@ def test_params_are_shown_as_they_were_written(saved):
     params = 'params="life=3 years, lam=1e-4, mu=2*lam, c=uniform(0.8, 0.9)"'
     text = invoke("analyze", saved("p.dot", dot(params, "node [p=c]", PAIR))).stdout
     assert "life = 3 years, lam = 0.0001, mu = 2*lam (0.0002), c = uniform(0.8, 0.9) (0.85)" in text
+
+
+@pytest.mark.parametrize("blocks", [3, 150])
+def test_json_is_indented_but_for_the_rows_of_a_long_table(blocks):
+    chain = " -> ".join(f'"ü{i}"' for i in range(blocks))
+    text = f"digraph {{ node [p=0.99]; in -> {chain} -> out }}"
+    printed = invoke("analyze", "-", "--importance", "--json", stdin=text).stdout
+    data = json.loads(printed)
+    rows = data["points"][0]["importance"]
+    assert len(rows) == blocks
+    assert (printed == json.dumps(data, indent=2) + "\n") == (blocks == 3)
+    assert (f'"\\u00fc1": {json.dumps(rows["ü1"])},\n' in printed) == (blocks == 150)

@@ -28,7 +28,7 @@ def weakest(folder: Path) -> None:
             row = [name]
             for source, sink in ((pair["source"], pair["sink"]), drawn):
                 asked = ["--source", source, "--sink", sink, "--max-order", pair["max_order"]]
-                result, seconds, megabytes = _analyze(file, *asked, "--importance")
+                result, seconds, megabytes = _analyze(file, *asked, "--importance", runs=2)
                 counts = result["cut_sets"]["by_order"]
                 if source == pair["source"] and not pair["by_order"].items() <= counts.items():
                     raise SystemExit(f"{name}: the cut sets differ")
@@ -65,9 +65,9 @@ def _questions(folder: Path) -> dict[str, Any]:
     return json.loads((folder / "questions.json").read_text(encoding="utf-8"))
 
 
-def _analyze(file: Path, *options: object) -> tuple[dict[str, Any], float, float]:
+def _analyze(file: Path, *options: object, runs: int = 1) -> tuple[dict[str, Any], float, float]:
     common = ["--link", "q=1e-3", "--undirected", "--tolerance", TOLERANCE, "--json"]
-    run = process([*RBDGRAPH, "analyze", file, *common, *options])
+    run = process([*RBDGRAPH, "analyze", file, *common, *options], runs)
     return json.loads(run.output), run.seconds, run.megabytes
 
 

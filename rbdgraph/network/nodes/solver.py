@@ -40,7 +40,7 @@ BYTES_PER_PAIR = 16
 # give close bounds cheaply, so elimination gets only this share of the memory.
 DENSE_LINKS, DENSE_NODES, DENSE_SHARE = 8, 40, 1 / 6
 # A neighbourhood starts with this many nodes, and grows by at least this many.
-FIRST_SIZE, LEAST_GROWTH = 40, 8
+FIRST_SIZE, LEAST_GROWTH = 30, 8
 # It takes in the far ends that matter at least this much beside the one that matters most.
 CRITICAL_SHARE = 0.1
 # The tests for that evaluate about this many bytes of steps, but there are never fewer.
