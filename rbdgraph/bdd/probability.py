@@ -80,7 +80,9 @@ def next_level_mass(mass: Floats, children: NDArray[np.int32], up: Floats, down:
     size = max(int(children.max(initial=0)) + 1, TERMINALS) * columns
     following = np.zeros(size)
     for side, chance in enumerate((down, up)):
-        places = children[:, side, None].astype(np.intp) * columns + np.arange(columns)
+        places = children[:, side, None]
+        if columns > 1:
+            places = places.astype(np.intp) * columns + np.arange(columns)
         following += np.bincount(places.ravel(), (mass[TERMINALS:] * chance).ravel(), size)
     following[: TERMINALS * columns] += mass[:TERMINALS].ravel()
     return following.reshape(-1, columns)

@@ -9,7 +9,7 @@ def main() -> None:
     """Run the `rbdgraph` program."""
     # Reading a diagram makes many objects and little garbage. At the default threshold, garbage
     # collection would take a third of the time.
-    gc.set_threshold(200_000, 20, 20)
+    gc.set_threshold(1_000_000, 20, 20)
     # Imported here so that Ctrl-C gives no traceback even during start-up.
     try:
         from rbdgraph.cli.app import app

@@ -124,9 +124,9 @@ def shortest_decimal_in(interval: Interval) -> float | None:
 
 def _rounded(value: float, last_place: int, rounding: str) -> float:
     """Round to the decimal place 10^`last_place`, keeping from 1 to `SAFE_DIGITS` digits."""
-    exact = Decimal(repr(value))
-    if not exact.is_finite() or not exact:
+    if not (value and math.isfinite(value)):
         return value
+    exact = Decimal(repr(value))
     digits = min(max(exact.adjusted() - last_place + 1, 1), SAFE_DIGITS)
     return float(_context(digits, rounding).plus(exact))
 

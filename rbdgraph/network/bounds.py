@@ -358,7 +358,7 @@ def _truncated_bdd(
         children = levels.add(current.size)
         current.expand(level, children)
         mass = next_level_mass(mass, children, probabilities.up[level], probabilities.down[level])
-        weight = mass[TERMINALS:].max(1, initial=0)
+        weight = mass[TERMINALS:, 0] if len(allowance) == 1 else mass[TERMINALS:].max(1, initial=0)
         to_go = depth - level
         room = min(widest, 2 * (most - levels.states) // to_go)
         if time.monotonic() > limits.deadline:
@@ -381,9 +381,8 @@ def _above_allowance(weight: Floats, allowance: float) -> NDArray[np.bool_]:
     """Return a mask of all but the lightest states, which weigh at most `allowance` together."""
     if len(weight) < 64:  # So few cost nothing to keep, and may matter at other probabilities.
         return np.ones(len(weight), bool)
-    sizes = (
-        weight.view(np.int64) >> 50
-    )  # Bucket by the exponent and two more bits, to avoid a sort.
+    # Bucket by the exponent and two more bits, to avoid a sort.
+    sizes = weight.view(np.int64) >> 50
     sizes -= sizes.min()
     return np.asarray(sizes >= np.bincount(sizes, weight).cumsum().searchsorted(allowance, "right"))
 

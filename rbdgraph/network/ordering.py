@@ -35,7 +35,7 @@ LONGEST_SEARCH = 100_000_000
 # No search brings an order of this many states within reach, so it only gets a brief one.
 HOPELESS_UNDIRECTED = 1e9
 HOPELESS_DIRECTED = 1e11
-BRIEF_SEARCH = 20_000_000
+BRIEF_SEARCH = 7_000_000
 # In an undirected graph, two beams in a row that gain nothing end the search, from this width on.
 FRUITLESS_FROM = 512
 # The most nodes that a beam search is tried on.
