@@ -96,6 +96,16 @@ class MinimalSets:
                 matters.update(gate.inputs)
         return [variable for variable in range(formula.size) if variable not in matters]
 
+    def can_reduce(self) -> bool:
+        """Return whether the reduced BDDs, which all the sets come from, are within the limit."""
+        try:
+            for gate in self.formula.gates:
+                if gate.kind is Kind.PIVOT:
+                    self.reduced(gate)
+        except LimitError:
+            return False
+        return True
+
     def reduced(self, gate: Gate) -> DecisionDiagram:
         """Return the reduced BDD of a pivot gate, in the solver's variable order."""
         diagram = gate.diagram

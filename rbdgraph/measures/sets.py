@@ -41,6 +41,8 @@ MAX_STATES_FOR_UNASKED_SETS = 8_000_000
 MAX_STATES_BESIDE_SMALL_CUTS = 1_000_000  # The same where only the small ones are wanted.
 MAX_OPERATIONS_BESIDE_SMALL_CUTS = 5e8  # On long integers, to count the others by size.
 _NOT_MONOTONE = "they need a monotone system, and here a failure can bring the system back"
+_NEED_ALL_SETS = "the path sets, the bounds, and the elements that never matter: they need all sets"
+_TOO_MANY = "the count of all {} sets, and the bound from them: they are too many to find"
 
 
 @dataclass(frozen=True)
@@ -163,8 +165,9 @@ def summarize_sets(
 ) -> SetsSummary:
     """Count the sets, and list the `most` probable of those of up to `largest` elements.
 
-    They are ranked by the first column of `probabilities`. With `search_at`, the answer is that of
-    `searched_sets` if the cut sets are over a limit, or if all would be slow and `few` will do.
+    They are ranked by the first column of `probabilities`. With `search_at`, the cut sets come from
+    `searched_sets` if they are over a limit. So does the whole answer if the BDDs are over theirs,
+    or if all the sets would be slow and `few` will do.
     """
     formula, failure = sets.formula, None
     if probabilities is not None:
@@ -173,9 +176,6 @@ def summarize_sets(
             failure = Interval(*[float(evaluate(formula, probabilities).down[0])] * 2)
     allowed = MAX_STATES_FOR_UNASKED_SETS if largest is None else MAX_STATES_BESIDE_SMALL_CUTS
     slow = few and formula.states > allowed
-    if search_at and (slow or sets.whole("cut") is None):
-        return searched_sets(model, search_at, probabilities, failure, most, largest, seconds)
-
     omitted: list[str] = []
 
     def listing(kind: SetKind) -> SetListing:
@@ -186,7 +186,16 @@ def summarize_sets(
         listed = _listed(model, kind, probabilities, failure, found)
         return _paged(SetListing(total, by_order, listed, False, largest, (), order), most)
 
-    cuts, paths = listing("cut"), _NOT_KNOWN
+    if search_at and (slow or sets.whole("cut") is None):
+        searched = searched_sets(model, search_at, probabilities, failure, most, largest, seconds)
+        if slow or not sets.can_reduce():
+            return searched
+        cuts, singles = searched.cuts, searched.single_points
+        omitted += [_TOO_MANY.format("cut") if r == _NEED_ALL_SETS else r for r in searched.omitted]
+    else:
+        cuts = listing("cut")
+        singles = tuple(model.names[i] for i in sets.family("cut", 1).members())
+    paths = _NOT_KNOWN
     if not formula.monotone:
         omitted.append(f"the path sets and the bounds from the sets: {_NOT_MONOTONE}")
     else:
@@ -194,13 +203,7 @@ def summarize_sets(
             paths = listing("path")
         except LimitError as refusal:
             omitted.append(f"the path sets: {refusal}")
-    return SetsSummary(
-        paths,
-        cuts,
-        tuple(model.names[i] for i in sets.family("cut", 1).members()),
-        tuple(irrelevant_elements(model, sets)),
-        tuple(omitted),
-    )
+    return SetsSummary(paths, cuts, singles, (*irrelevant_elements(model, sets),), (*omitted,))
 
 
 @gc_paused()
@@ -222,7 +225,7 @@ def searched_sets(
     small = smallest_cuts(search_at, len(model.names), largest, deadline)
     total = count(small.family)
     logs = None if probabilities is None else _log_weights("cut", probabilities)[:, 0]
-    omitted = ["the path sets, the bounds, and the elements that never matter: they need all sets"]
+    omitted = [_NEED_ALL_SETS]
     if small.obstacle:
         omitted.append(f"the cut sets of size {small.order + 1} and more: {small.obstacle}")
     found = _most_probable(small.family, total, "cut", logs, most)
@@ -305,10 +308,8 @@ def _counts(
     Add to `omitted` why any is missing.
     """
     if sets.whole(kind) is None:
-        omitted.append(
-            f"the count of all {kind} sets, and the bound from them: "
-            f"they are too many to find, so only those of up to {largest} elements are counted"
-        )
+        counted = f"only those of up to {largest} elements are counted"
+        omitted.append(f"{_TOO_MANY.format(kind)}, so {counted}")
         return None, sets.count_by_size(kind, largest), largest
     total = sets.count(kind)
     allowed = MAX_OPERATIONS_BESIDE_SMALL_CUTS if few and largest else math.inf

@@ -6,6 +6,8 @@ import networkx as nx
 import pytest
 
 import rbdgraph
+from rbdgraph.errors import LimitError
+from rbdgraph.formula.minimal_sets import MinimalSets
 
 GRID = nx.grid_2d_graph(4, 4)
 ENDS = {"source": (0, 0), "sink": (3, 3)}
@@ -88,6 +90,33 @@ def test_sets_by_name_keeps_the_total_and_the_paths_of_a_large_solution(monkeypa
     assert (few.cuts.count, few.paths.count) == (None, None)
     assert (every.cuts.count, every.paths.count) == (348, 184)
     assert {s.names for s in few.cuts.sets} == {s.names for s in every.cuts.sets}
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_cut_sets_over_their_limit_leave_the_paths_and_their_bound(monkeypatch, named):
+    every = analyze(link={"p": 0.9})
+    build = MinimalSets._build
+
+    def all_but_the_cuts(self, kind, largest):
+        if (kind, largest) == ("cut", None):
+            raise LimitError("too many")
+        return build(self, kind, largest)
+
+    monkeypatch.setattr(MinimalSets, "_build", all_but_the_cuts)
+    found = analyze(link={"p": 0.9}, sets=named).to_dict()
+    assert (found["path_sets"]["count"], found["irrelevant_elements"]) == (184, [])
+    assert found["points"][0]["path_bound"] == every.points[0].set_bounds.path_bound
+    assert (found["cut_sets"]["count"], found["points"][0]["cut_bound"]) == (None, None)
+    assert found["cut_sets"]["by_order"] == {str(n): every.sets.cuts.by_order[n] for n in (2, 3)}
+    assert found["left_out"]["sets"].startswith("the count of all cut sets")
+
+
+def test_a_solution_too_large_to_reduce_still_gives_its_small_cuts(monkeypatch):
+    every = analyze(link={"p": 0.9}).sets.cuts
+    monkeypatch.setattr("rbdgraph.formula.minimal_sets.MAX_STATES", 1)
+    found = analyze(link={"p": 0.9}, sets=True).sets
+    assert found.cuts.by_order == {size: every.by_order[size] for size in (2, 3)}
+    assert not found.paths.is_known
 
 
 def test_a_few_sets_do_not_wait_for_a_large_exact_solution(monkeypatch):

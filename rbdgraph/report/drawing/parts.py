@@ -15,7 +15,7 @@ from typing import Any, Literal
 
 from rbdgraph.errors import InputError, LimitError
 from rbdgraph.laws.build import build_law
-from rbdgraph.laws.data import ElementData
+from rbdgraph.laws.data import ElementData, in_use
 from rbdgraph.model.failure_data import Block
 from rbdgraph.model.model import Model
 from rbdgraph.model.values import name_list
@@ -253,8 +253,7 @@ def describe_law(model: Model, law: int, unit: str) -> str:
 
 def describe_spare(data: ElementData, unit: str) -> str:
     """Describe an unlike spare: its law in use, and then how it waits and takes over."""
-    in_use = replace(data, dormant_rate=None, dormant_ageing=None, coverage=None)
-    clauses = [describe_data(in_use, unit)]
+    clauses = [describe_data(in_use(data), unit)]
     if data.dormant_rate:
         clauses.append(f"dormant λ = {number(data.dormant_rate, DIGITS)}/{unit}")
     if data.dormant_ageing:
