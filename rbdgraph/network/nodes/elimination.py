@@ -115,7 +115,7 @@ class Elimination:
                     tables[left], tables[right], after, (wanted[left], wanted[right]), use_kernel
                 )
                 continue
-            before = answers[inputs[0]] = operation.backward(after)
+            before = answers[inputs[0]] = operation.backward(after, use_kernel)
             if node < count:
                 found[node] = (tables[inputs[0]] * before[:, :, operation.own_slot]).sum(axis=1)
         return found

@@ -42,6 +42,7 @@ _PAIRING = "i8[::1], i8[:, ::1], i4[::1]"
 _JOIN = f"i8({_PAIRING}, i8[::1], i8[::1], i8, b1, i4[::1], i8[::1])"
 _FORWARD = f"void({_PAIRING}, f8[:, ::1], f8[:, ::1], f8[:, ::1])"
 _BACKWARD = f"void({_PAIRING}, f8[:, ::1], f8[:, ::1], i8[::1], i8[::1], {'f8[:, :, ::1], ' * 3})"
+_BACKWARD_FORGET = "void(i8[::1], i1[:, :], f8[:, :, ::1], f8[:, :, ::1])"
 
 
 class TooLargeError(Exception):
@@ -132,7 +133,11 @@ class Forget:
         cells = self.results + np.arange(0, columns * count, count)[:, None]
         return np.asarray(np.bincount(cells.ravel(), before.ravel()), float).reshape(columns, count)
 
-    def backward(self, answers: Floats) -> Floats:
+    def backward(self, answers: Floats, use_kernel: bool) -> Floats:
+        if use_kernel:
+            before = np.empty((len(answers), *self.slots.shape))
+            compiled(backward_forget, _BACKWARD_FORGET)(self.results, self.slots, answers, before)
+            return before
         cells = self.results[:, None] * answers.shape[2] + self.slots
         return answers.reshape(len(answers), -1).take(cells, axis=1) * (self.slots != LIVE)
 
@@ -286,6 +291,17 @@ def forward_join(
             for place in range(spans[j, 0], spans[j, 1]):
                 joined[column, results[pair]] += left[column, order[place]] * weight
                 pair += 1
+
+
+def backward_forget(results: Ints, slots: Ints, answers: Floats, before: Floats) -> None:
+    """The kernel of `Forget.backward`."""
+    for column in range(len(answers)):
+        for state in range(len(results)):
+            for own in range(slots.shape[1]):
+                slot = slots[state, own]
+                before[column, state, own] = (
+                    0.0 if slot == LIVE else answers[column, results[state], slot]
+                )
 
 
 def backward_join(
