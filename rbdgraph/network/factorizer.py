@@ -44,6 +44,9 @@ WORTH_A_PILOT = 30_000_000
 # How many times too high a forecast is allowed to be: usually, and where time is no object.
 FORECAST_MARGIN = 1.5
 PATIENT_MARGIN = 10
+# A forecast is as often too low, and a long search that fails takes ten times as long as the bounds
+# do. So from this many states on, one is started only if it fits with `FORECAST_MARGIN` to spare.
+LONG_SEARCH = 50_000_000
 # A short time limit is counted in states, so that it falls in the same place on every machine. This
 # is the pace of wide states on a slow one.
 STATES_PER_SECOND = 5_000_000
@@ -86,11 +89,13 @@ def states_in_time(budget: Budget) -> float:
 
 def _search_limits(budget: Budget) -> SearchLimits:
     states = int(min(budget.memory // BYTES_PER_STATE, budget.states))
+    if budget.seconds == math.inf:
+        return SearchLimits(budget.memory, states, PATIENT_MARGIN)
+    margin = FORECAST_MARGIN
     if (in_time := states_in_time(budget)) < states:
         # Someone who is short of time is better served by an interval than by a doubtful attempt.
-        return SearchLimits(budget.memory, int(in_time), 1)
-    patient = budget.seconds == math.inf
-    return SearchLimits(budget.memory, states, PATIENT_MARGIN if patient else FORECAST_MARGIN)
+        states, margin = int(in_time), 1
+    return SearchLimits(budget.memory, states, margin, max(states / FORECAST_MARGIN, LONG_SEARCH))
 
 
 def factor(planner: Planner, budget: Budget, method: Method) -> OrderedBdd | None:

@@ -62,6 +62,26 @@ def test_a_doomed_search_is_not_started(expanded):
     assert sum(expanded) < 5_000_000  # The budget holds 375 million.
 
 
+@pytest.mark.parametrize(
+    "graph", [nx.random_regular_graph(4, 50, 1), nx.grid_2d_graph(12, 70)], ids=["regular", "long"]
+)
+def test_a_small_pilot_that_forecasts_too_few_is_widened(expanded, graph):
+    # The first pilots forecast about 20 million states, and the search is over the budget.
+    with pytest.raises(LimitError, match="memory budget"):
+        Solver(network_of(graph, [min(graph), max(graph)])).exact()
+    assert sum(expanded) < 25_000_000
+
+
+def test_a_long_search_needs_room_to_spare_unless_time_is_no_object(pilots_always, monkeypatch):
+    monkeypatch.setattr("rbdgraph.network.factorizer.LONG_SEARCH", 0)
+    states = planner_of(grid(9)).piloted_program(10**9).sizes.sum()
+
+    def solved(room, seconds):
+        return bool(factor(planner_of(grid(9)), Budget(10**9, seconds, room * states), "auto"))
+
+    assert [solved(1.4, 50), solved(1.6, 50), solved(1.4, math.inf)] == [False, True, True]
+
+
 def test_a_short_time_limit_is_counted_in_states(expanded):
     with pytest.raises(LimitError, match="2 s of --seconds"):
         Solver(grid(12), Budget(seconds=2)).exact()

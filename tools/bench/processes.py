@@ -34,7 +34,7 @@ def bounded() -> None:
     """Runs that end bounded, against a budget so small that no exact attempt gets far."""
     torus = nx.convert_node_labels_to_integers(nx.grid_2d_graph(8, 8, periodic=True))
     graphs = {"8x8 torus": workloads.network(torus, 0, 36, link=0.99)}
-    for number in (8151, 8881, 12874):
+    for number in (6805, 8151, 8881, 12874):
         graph = workloads.topology(f"caida/2024-08/{number}")
         ends = workloads.far_apart_hubs(graph, 1)
         graphs[f"CAIDA {number}"] = workloads.network(graph, *ends, link=0.99)

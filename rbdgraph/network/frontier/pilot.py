@@ -19,9 +19,13 @@ from rbdgraph.numerics.arrays import Floats
 
 # The widths of the pilots that compare link orders. The factor is noisy over a step of one.
 FIRST_WIDTHS = (6, 8)
-# A pilot of more states than this is the last.
-ENOUGH_STATES = 1_000_000
-# A forecast that is this many times over or under the limit needs no wider pilot.
+# A pilot is the last if it has more states than this, or than this share of the search or of its
+# limit. One that is far smaller can forecast ten times too few.
+ENOUGH_STATES = 2_000_000
+ENOUGH_SHARE = 0.04
+# A pilot stops at this many states.
+MOST_STATES = 10_000_000
+# A forecast that is this many times over the limit needs no wider pilot.
 DECISIVE = 10
 # The factors that are tried. The least is that of a frontier where only nodes fail.
 GROWTHS = np.linspace(2, 6.5, 46)
@@ -34,25 +38,29 @@ def smallest_program(
 ) -> Program:
     """Return the program of the link order with the fewest states, with the forecast of its levels.
 
-    The forecast is refined while it is in doubt whether they are over `most`.
+    The forecast is refined while that is cheap beside the search, unless it is far over `most`.
     """
-    best = min((_Pilots(core, links, write) for links in orders), key=lambda p: p.forecast().sum())
+    ranked = sorted((_Pilots(core, o, write) for o in orders), key=lambda p: p.forecast.sum())
+    # The best order may only be the one most underestimated, so the others set the effort too.
+    best, largest = ranked[0], ranked[-1].forecast.sum()
+    enough = min(ENOUGH_STATES, ENOUGH_SHARE * most)
     while (
-        1 / DECISIVE < best.forecast().sum() / most < DECISIVE
-        and best.runs[-1][1].sum() < ENOUGH_STATES
+        (total := best.forecast.sum()) < DECISIVE * most
+        and best.runs[-1][1].sum() < min(enough, ENOUGH_SHARE * max(total, largest))
         and best.width < max(best.program.widths)
     ):
         best.run(best.width + 1)
-    return replace(best.program, sizes=best.forecast())
+    return replace(best.program, sizes=best.forecast)
 
 
 class _Pilots:
-    """The pilot searches of one link order."""
+    """The pilot searches of one link order, and their `forecast` of the states on each level."""
 
     def __init__(self, core: Core, links: Sequence[Link], write: WriteProgram) -> None:
         self._core, self._links, self._write = core, links, write
         self.program = write(core, links)
         self.runs: list[tuple[Floats, Floats]] = []  # The widths and the sizes of the levels.
+        self.forecast = np.zeros(0)
         for width in FIRST_WIDTHS:
             self.run(width)
 
@@ -62,15 +70,19 @@ class _Pilots:
         sizes = np.ones(len(program.widths))
         for level in range(len(sizes)):
             sizes[level] = max(states.size, 1)
-            # Shared variables can multiply the states of any width; the rest is then a guess.
-            if sizes.sum() > 10 * ENOUGH_STATES:
+            if (so_far := sizes[: level + 1].sum()) > MOST_STATES:
+                if self.runs:  # The rest is taken to follow the last pilot.
+                    narrower = self.runs[-1][1]
+                    sizes[level:] = narrower[level:] * so_far / narrower[: level + 1].sum()
                 break
             states.expand(level, np.empty((states.size, 2), np.int32))
         self.width = width
         self.runs.append((np.array(program.widths, float), sizes))
+        if len(self.runs) > 1:
+            # A split can take most of the states out of a lattice, so the largest forecast counts.
+            self.forecast = max(self.forecast, self._extrapolated(), key=np.sum)
 
-    def forecast(self) -> Floats:
-        """Return the expected number of states on each level of the full search."""
+    def _extrapolated(self) -> Floats:
         (early_widths, early), (widths, sizes) = self.runs[-3:][0], self.runs[-1]
         totals = (GROWTHS[:, None] ** (widths - early_widths)) @ early
         growth = np.interp(sizes.sum(), totals, GROWTHS)

@@ -5,6 +5,7 @@ interpreted or compiled. `ProgramBuilder` and `SlotAllocation` serve the code th
 """
 
 import heapq
+import math
 import os
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
@@ -43,10 +44,8 @@ SPLIT_STEP = 256
 IN_CACHE = 200_000
 # From a level of this many states on, the total is extrapolated so as to give up early.
 EXTRAPOLATE_FROM = 200_000
-# From this share of the budget on, the last few levels are extrapolated too.
+# From this share of the budget on, the last few levels are extrapolated too, if there was no pilot.
 WELL_UNDER_WAY = 0.1
-# The same for a pilot's forecast, whose shape is close enough to be trusted sooner.
-PILOTED_UNDER_WAY = 0.01
 
 
 @dataclass(frozen=True)
@@ -75,6 +74,7 @@ class SearchLimits:
     # A search is given up if it would pass a limit even with this many times fewer states to come
     # than are forecast.
     margin: float
+    largest_forecast: float = math.inf  # Of a pilot, in states. Past it no search is started.
 
     def at_most(self, states: int) -> "SearchLimits":
         return replace(self, states=min(self.states, states))
@@ -103,11 +103,12 @@ def build_bdd(program: Program, current: StateSet, limits: SearchLimits) -> Laye
     if (expected := program.sizes) is None:
         expected = program.growth ** np.minimum(program.widths, WIDEST_FORECAST)
         levels = LayeredBddBuilder(limits.states)
-    elif any(map(too_large, expected.cumsum() / limits.margin, expected / limits.margin)):
+    elif expected.sum() > limits.largest_forecast or any(
+        map(too_large, expected.cumsum() / limits.margin, expected / limits.margin)
+    ):
         return None
     else:
         levels = LayeredBddBuilder(limits.states, int(1.5 * expected.sum()))
-    under_way = WELL_UNDER_WAY if program.sizes is None else PILOTED_UNDER_WAY
     sizes: list[int] = []
     for level in range(len(expected)):
         size = current.size
@@ -121,7 +122,7 @@ def build_bdd(program: Program, current: StateSet, limits: SearchLimits) -> Laye
             # Extrapolate with the ratio of actual to expected states so far. In a dense network
             # that ratio keeps rising, so also try the ratio of the last few levels.
             ratio = states / expected[: level + 1].sum()
-            if states > under_way * limits.states:
+            if program.sizes is None and states > WELL_UNDER_WAY * limits.states:
                 ratio = max(ratio, (sizes[-3:] / expected[level - 2 : level + 1]).min())
             to_come = ratio * expected[level + 1 :].sum()
             if too_large(states + to_come / limits.margin, 0):
