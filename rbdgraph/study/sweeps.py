@@ -11,6 +11,7 @@ from typing import Any
 from rbdgraph import progress
 from rbdgraph.errors import InputError, LimitError, Problem
 from rbdgraph.model import values
+from rbdgraph.model.graph_attributes import param_name
 from rbdgraph.options import Options
 from rbdgraph.study.analysis import report_on
 from rbdgraph.study.options import Source, graph_of
@@ -93,7 +94,7 @@ def _check_size(runs: int) -> None:
 
 def sweep(source: Source, options: Options) -> Sweep:
     """Analyze `source` at each combination. The structure is solved again only if it changes."""
-    given = options.params
+    given = {param_name(name): value for name, value in options.params.items()}
     lists = swept_values(given)
     total = prod(map(len, lists.values()))
     _check_size(total)

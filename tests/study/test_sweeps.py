@@ -90,3 +90,10 @@ def test_too_many_runs_are_refused_at_once(params):
 def test_a_param_is_shown_in_the_unit_of_its_first_value(text, heading, shown):
     graph = drawn('params="x=1, d=4"; a [p=0.9]', "in -> a -> out")
     assert [params[heading] for params, _ in swept(graph, x=text).runs_as_typed()] == close(shown)
+
+
+def test_a_param_may_be_typed_with_the_micro_sign():
+    graph = drawn('params="\u00b5=0.5"; a [p="\u00b5"]', "in -> a -> out")
+    runs = swept(graph, **{"\u00b5": "0.8,0.9"}).runs
+    assert [params for params, _ in runs] == [{"\u03bc": 0.8}, {"\u03bc": 0.9}]
+    assert [report.points[0].reliability for _, report in runs] == close([0.8, 0.9])
