@@ -110,9 +110,7 @@ def check_blocks_without_data(
     """Warn of nodes without data: a typo makes one that never fails and overstates reliability."""
     bare = nodes.where(lambda one: one.data is None and _is_bare(one) and not one.k)
     ends = {*terminals, *nodes.out_of_service}
-    bare = [node for node in bare if node not in ends]
-    if bare and (shapes := nodes.table.values("shape")):
-        bare = [node for node in bare if str(shapes[node]).strip('" ').lower() != "point"]
+    bare = nodes.table.without_points([node for node in bare if node not in ends])
     if not bare or not (blocks := nodes.where(lambda one: one.has_law)):
         return
     names = list(nodes.table.names)

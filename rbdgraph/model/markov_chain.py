@@ -198,11 +198,12 @@ def _check_states(chain: Chain, topology: Topology, diagnostics: Diagnostics) ->
     two_way = topology.two_way + [False] * len(starts)
     reached = set(live_nodes(len(nodes), *links, two_way, chain.initial, {}))
     left = {tail for tail, head, _ in chain.transitions if tail != head}
+    state_keys = set(nodes.keys_for("state"))
     for node, state in enumerate(chain.states):
         if node not in reached:
             cause = f"this state cannot be reached from {chain.names[chain.initial]}"
             problem = Problem(cause, "look for a missing transition or a misspelt name")
-        elif state == "up" and node not in left and "state" not in nodes.attributes[node]:
+        elif state == "up" and node not in left and state_keys.isdisjoint(nodes.attributes[node]):
             cause = "this state is up and is never left"
             problem = Problem(cause, "check its name, and write its state=... to say what it is")
         else:

@@ -101,8 +101,8 @@ class PartsList:
         bare = linked.intersection(nodes.where(lambda one: not one.entries))
         if len(ends) == 2:  # A source and a sink are often only where the network is cut out.
             bare.difference_update(ends)
-        if bare := {node for node in bare if nodes.table.attributes[node].get("shape") != "point"}:
-            which = listed(nodes.table.names[node] for node in sorted(bare))
+        if unmatched := nodes.table.without_points(sorted(bare)):
+            which = listed(nodes.table.names[node] for node in unmatched)
             cause = f"nodes that match no row of the parts list never fail: {which}"
             fix = "add rows for them, or give a default with --node"
             self._diagnostics.warnings.add(Problem(cause, fix, nodes.table.file))

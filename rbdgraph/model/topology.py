@@ -108,6 +108,12 @@ class AttributeTable:
             return self.column(keys[0]) if keys else None
         return [_first_value(attributes, keys) for attributes in self.attributes]
 
+    def without_points(self, nodes: list[int]) -> list[int]:
+        """Return those of `nodes` that lack `shape=point`, which marks a junction."""
+        if not (nodes and (shapes := self.values("shape"))):
+            return nodes
+        return [node for node in nodes if str(shapes[node]).strip('" ').lower() != "point"]
+
     def owns(self, index: int, key: Hashable) -> bool:
         """Return whether a node or link has a value for `key` that is not from a default."""
         attributes = self.attributes[index]

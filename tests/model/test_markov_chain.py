@@ -59,6 +59,10 @@ def test_an_own_state_replaces_a_default_in_another_letter_case():
     assert diagram.chain.states == ("down", "up", "up")
 
 
+def test_a_last_up_state_that_is_marked_in_another_letter_case_gets_no_warning():
+    assert not build(chain("spare [State=up]; ok -> {bad spare} [rate=1]")).warnings
+
+
 def test_a_misspelt_state_gets_warnings():
     text = warnings_of(build(chain("ok -> bda [rate=1]")))
     assert "bad: this state cannot be reached" in text

@@ -72,6 +72,12 @@ def test_nodes_of_a_network_that_match_no_row_are_reported(table):
     assert "match no row of the parts list never fail: b;" in warnings_of(model)
 
 
+@pytest.mark.parametrize("shape", ["shape=point", "shape=Point", "Shape=point"])
+def test_a_junction_needs_no_row(table, shape):
+    model = build(f"graph {{ in -- a -- b -- out; b [{shape}] }}", data=table("name,p\na,0.9\n"))
+    assert not model.warnings
+
+
 @pytest.mark.parametrize(
     ("needs", "expected"),
     [
