@@ -204,6 +204,10 @@ class HotGroup(Law):
         return frequency
 
     def steady_state(self) -> LongRunAverages:
+        return self._steady_state
+
+    @cached_property
+    def _steady_state(self) -> LongRunAverages:
         if self.period:
             return LongRunAverages(
                 period_average(self, lambda times: self.long_run(times).up),

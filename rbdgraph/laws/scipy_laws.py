@@ -150,6 +150,10 @@ class ScipyContinuous(Law):
             return np.exp(self._log_density(self._standardized(times))) / self._scale
 
     def mean_life(self) -> float | None:
+        return self._mean_life
+
+    @cached_property
+    def _mean_life(self) -> float | None:
         if self.tail <= 1:
             return math.inf
         # For some laws scipy's mean is a rough integral, so it serves only where this one fails:

@@ -169,7 +169,7 @@ def check_copies(originals: Mapping[NodeOrLink, NodeOrLink], diagnostics: Diagno
     """Warn of `same_as` naming a voter or a junction, since it does not copy what feeds them."""
     for (side, index), (other_side, other) in originals.items():
         one = other_side[other]
-        if _is_bare(one) and other not in other_side.out_of_service:
+        if _is_bare(one) and not one.suspended:
             cause = f"its original, {other_side.table.names[other]}, has no failure data"
             fix = "same_as repeats one element, not the blocks that feed it"
             problem = Problem(f"{cause}, so it never fails", fix)

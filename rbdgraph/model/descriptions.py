@@ -302,7 +302,7 @@ def _check_agreement(copy: NodeOrLink, original: NodeOrLink, diagnostics: Diagno
     repeated = [entry for entry in side[index].entries if entry.name in DATA]
     if not repeated or side[index].issues or other_side[other].issues:
         return
-    if other in other_side.out_of_service:
+    if other_side[other].suspended:
         return
     given, known = Quantities(repeated), Quantities(other_side[other].entries).values
     for name, entry in given.entries.items():

@@ -71,7 +71,8 @@ def chain_scene(snapshot: Snapshot) -> tuple[Scene, list[Html]]:
         "nodesep": 0.45,
         "ranksep": 0.4,
     }
-    links = _from_the_left(chain, [_arrow(each, snapshot) for each in transitions_of(graph, chain)])
+    arrows = [_arrow(each, graph, model) for each in transitions_of(graph, chain)]
+    links = _from_the_left(chain, arrows)
     scene = Scene(
         True,
         {
@@ -120,9 +121,8 @@ def _probability(probabilities: Mapping[str, float], name: str) -> str:
     return probability(probabilities[name], rest, DIGITS)
 
 
-def _arrow(transition: Transition, snapshot: Snapshot) -> Mark:
+def _arrow(transition: Transition, graph: nx.Graph, model: MarkovChain) -> Mark:
     """Return a transition's arrow, labelled with its rate below the formula that gave it."""
-    graph, model = graph_as_read(snapshot.system), snapshot.system.model
     formula = str(transition.settings.get("rate") or transition.settings.get("reliability") or "")
     value = number(transition.value, DIGITS)
     per = "" if "reliability" in transition.settings else f"/{unit_symbol(model.time_unit)}"
