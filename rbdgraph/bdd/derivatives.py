@@ -59,7 +59,7 @@ def conditionals(
     importance = np.zeros(inputs.up.shape)
     columns: Ints = np.arange(inputs.up.shape[1])
     for end, sign in ((DOWN, 1), (UP, -1)):
-        part = Probabilities(inputs.up[:, columns], inputs.down[:, columns])
+        part = inputs.columns(columns)
         sums = level_sums(diagram, part, np.full(len(columns), end))
         if end == DOWN:
             if_working = sums.if_working

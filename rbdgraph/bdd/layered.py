@@ -98,6 +98,11 @@ class LayeredBddBuilder:
         return LayeredBdd(self._children, np.array(self._starts, np.int64))
 
 
+def constant_bdd(end: int) -> LayeredBdd:
+    """Return a BDD of one level whose branches both lead to `end`."""
+    return LayeredBdd(np.full((1, 2), end, np.int32), np.array([0, 1]))
+
+
 def k_out_of_n(k: int, n: int) -> LayeredBdd:
     """Return the BDD of "at least k of n inputs work". A state counts those that have so far."""
     spare = n - k

@@ -59,7 +59,7 @@ def _needed_sides(
 
     def compute(chosen: NDArray, ends: NDArray) -> None:
         if len(chosen):
-            part = Probabilities(probabilities.up[:, chosen], probabilities.down[:, chosen])
+            part = probabilities.columns(chosen)
             sides[ends, chosen] = reach(part, ends)
 
     sample = columns[:: max(1, len(columns) // LANES)]
@@ -130,7 +130,7 @@ def _reach(diagram: LayeredBdd, probabilities: Probabilities, ends: NDArray) -> 
     for part in column_chunks(len(ends), diagram.width):
         levels = values_by_level(
             diagram,
-            Probabilities(probabilities.up[:, part], probabilities.down[:, part]),
+            probabilities.columns(part),
             ends[part],
         )
         result[part] = deque(levels, maxlen=1)[0][TERMINALS]

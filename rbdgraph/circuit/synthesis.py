@@ -17,6 +17,7 @@ import numpy as np
 from rbdgraph import progress
 from rbdgraph.bdd.breadth_first import AND, OR, BreadthFirstApply, Truncation
 from rbdgraph.bdd.diagram import DecisionDiagram
+from rbdgraph.bdd.layered import BYTES_PER_STATE, LayeredBdd
 from rbdgraph.bdd.unique_table import FALSE, TRUE
 from rbdgraph.circuit.circuit import Circuit
 from rbdgraph.circuit.ordering import candidate_orders
@@ -45,6 +46,11 @@ class Synthesis(NamedTuple):
     diagram: DecisionDiagram  # Rooted at the first of the roots.
     order: list[int]  # The variable that each level tests.
     roots: Ints  # The node of each root.
+
+    def layered(self, memory: int) -> tuple[LayeredBdd, list[int]] | None:
+        """Return the layered BDD and each level's variable, or None if it is over `memory`."""
+        found = self.diagram.to_layered(memory // BYTES_PER_STATE)
+        return (found[0], [self.order[level] for level in found[1]]) if found else None
 
 
 class Attempt(BreadthFirstApply):

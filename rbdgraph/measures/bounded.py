@@ -129,7 +129,7 @@ def mttf_bounds(model: Model, bracket: BoundingFormulas, tolerance: float) -> In
         high = mttf(model, bracket.optimistic, error / 10)
     except UndefinedError:
         high = math.inf
-    return round_outward(_widened(low, high, error))
+    return round_outward(widened(low, high, error))
 
 
 def mission_time_bounds(
@@ -189,8 +189,7 @@ def _bound_once(
     probabilities = Probabilities(*(np.hstack(side) for side in zip(*columns, strict=True)))
     bracket = solver.bracket(probabilities, tolerance * SOLVER_SHARE)
 
-    # Each element on the way to the root costs a few roundings.
-    error = 1e-13 + 1e-15 * len(model.names)
+    error = rounding_error(model)
     steady_error = SEARCH_ERROR if any(law.period for law in model.laws) else error
     worst, best = (evaluate_query(model, formula, query) for formula in bracket)
     reliability, availability, long_run = (
@@ -204,11 +203,16 @@ def _bounds_between(
     worst: Sequence[float], best: Sequence[float], error: float
 ) -> ProbabilityBounds:
     """Return the bounds from the (up, down) pairs of the two formulas."""
-    up, down = _widened(worst[0], best[0], error), _widened(best[1], worst[1], error)
+    up, down = widened(worst[0], best[0], error), widened(best[1], worst[1], error)
     return ProbabilityBounds.of(up, down)
 
 
-def _widened(low: float, high: float, error: float) -> Interval:
+def rounding_error(model: Model) -> float:
+    """Return the relative error to allow for: each element on the way costs a few roundings."""
+    return 1e-13 + 1e-15 * len(model.names)
+
+
+def widened(low: float, high: float, error: float) -> Interval:
     """Return the interval between two values, widened at each end by the relative `error`."""
     return Interval(float(min(low, high)) * (1 - error), float(max(low, high)) * (1 + error))
 
@@ -218,4 +222,4 @@ def _mission_between(
 ) -> Interval:
     # Neither curve need be monotone, but the true one is, so any crossing of each bounds it.
     low, high = (mission_time(model, formula, threshold) for formula in bracket)
-    return round_outward(_widened(low, high, SEARCH_ERROR))
+    return round_outward(widened(low, high, SEARCH_ERROR))

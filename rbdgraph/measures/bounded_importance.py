@@ -75,7 +75,7 @@ def importance_bounds(
     check_rows(probabilities)
     tables = []
     for part in chunks(probabilities.up.shape[1], 8 * max(map(value_count, bracket))):
-        some = Probabilities(probabilities.up[:, part], probabilities.down[:, part])
+        some = probabilities.columns(part)
         ends = np.stack([_weighted(*side, some) for side in _sides(bracket)])
         tables += [_table(model, at_time, structural) for at_time in np.moveaxis(ends, -1, 0)]
     return tables

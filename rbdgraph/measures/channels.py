@@ -79,7 +79,7 @@ def _terms(model: Model, formula: Formula, probabilities: Probabilities) -> Floa
         raise LimitError("the importance of so many channels at so many times takes too long")
     terms = np.zeros((5, len(model.modes), columns))
     for part in chunks(columns, value_count(formula)):
-        some = Probabilities(probabilities.up[:, part], probabilities.down[:, part])
+        some = probabilities.columns(part)
         terms[0, :, part] = evaluate(formula, some).down
         for row, modes in enumerate(model.modes.values()):
             terms[1:, row, part] = _channel_terms(formula, some, modes)

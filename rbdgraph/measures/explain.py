@@ -115,9 +115,7 @@ class _Explainer:
         self._sets = MinimalSets(formula)
         self._values = None
         if probabilities is not None:
-            self._values = evaluate_all(
-                formula, Probabilities(probabilities.up[:, :1], probabilities.down[:, :1])
-            )
+            self._values = evaluate_all(formula, probabilities.columns(slice(1)))
         taken = {found[1] for name in model.names if (found := re.match(r"(M+)\d", name))}
         self._prefix = "M"
         while self._prefix in taken:

@@ -150,7 +150,7 @@ def _terms(
     """Yield chunks of columns, each as a slice and the fields of `_Terms` stacked."""
     formula = sets.formula
     for part in chunks(probabilities.up.shape[1], value_count(formula)):
-        some = Probabilities(probabilities.up[:, part], probabilities.down[:, part])
+        some = probabilities.columns(part)
         failure, slope, if_perfect, if_failed = conditionals(formula, some)
         union = np.full((2, *slope.shape), np.nan)
         if formula.monotone:

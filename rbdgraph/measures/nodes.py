@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rbdgraph.errors import UndefinedError
 from rbdgraph.formula.structure import Budget
-from rbdgraph.measures.bounded import SEARCH_ERROR, SOLVER_SHARE, Query
+from rbdgraph.measures.bounded import SEARCH_ERROR, SOLVER_SHARE, Query, rounding_error, widened
 from rbdgraph.measures.curves import chunks, require_data
 from rbdgraph.measures.intervals import Interval, round_outward, shortest_decimal_in
 from rbdgraph.measures.steady_state import long_run_mean, mean_probabilities, require_steady_state
@@ -74,8 +74,7 @@ def each_node(model: Model, query: Query, budget: Budget, tolerance: float | Non
     names = [model.node_names[solver.nodes[row]] for row in rows]
     exact = np.array(solver.exact, bool)[rows]
     size = len(model.names) + 4 * len(model.nodes)
-    # Each element on the way to a node costs a few roundings.
-    error = 1e-13 + 1e-15 * len(model.names)
+    error = rounding_error(model)
 
     def along(curve: Callable[[Floats], Probabilities], times: Floats) -> list[CutOff]:
         return [
@@ -115,8 +114,7 @@ def _cut_off(names: list[str], exact: NDArray[np.bool_], bounds: Floats, error: 
     def estimate(low: float, high: float, is_exact: bool, most: float = 1.0) -> Estimate:
         if is_exact:
             return Estimate(min(high, most))
-        low, high = sorted((low, high))
-        low, high = round_outward(Interval(low * (1 - error), high * (1 + error)))
+        low, high = round_outward(widened(low, high, error))
         interval = Interval(low, min(high, most))
         return Estimate(shortest_decimal_in(interval), interval)
 

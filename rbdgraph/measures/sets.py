@@ -171,7 +171,7 @@ def summarize_sets(
     """
     formula, failure = sets.formula, None
     if probabilities is not None:
-        probabilities = Probabilities(probabilities.up[:, :1], probabilities.down[:, :1])
+        probabilities = probabilities.columns(slice(1))
         if formula.monotone:  # Otherwise a cut set may fail and the system still work.
             failure = Interval(*[float(evaluate(formula, probabilities).down[0])] * 2)
     allowed = MAX_STATES_FOR_UNASKED_SETS if largest is None else MAX_STATES_BESIDE_SMALL_CUTS

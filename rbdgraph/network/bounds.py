@@ -31,6 +31,7 @@ from rbdgraph.bdd.layered import (
     UP,
     LayeredBdd,
     LayeredBddBuilder,
+    constant_bdd,
 )
 from rbdgraph.bdd.probability import next_level_mass
 from rbdgraph.formula.builder import OrderedBdd
@@ -120,10 +121,12 @@ def bracket_reduction(
     """
     deadline = time.monotonic() + budget.seconds
     template, cores = _formula_with_placeholders(reduction, factor)
+    if not cores:
+        return BoundingFormulas(template, template)
     solved = {gate.diagram for gate in template.gates if gate.diagram}
     used = BYTES_PER_STATE * sum(diagram.size for diagram in solved)
     memory = max(budget.memory - used, budget.memory // 8)
-    limits = Limits(FIRST_STATES, memory // max(1, len(cores)), deadline)
+    limits = Limits(FIRST_STATES, memory // len(cores), deadline)
     for round_number in count(1):
         bracket, inputs, low, high = _current_bounds(template, cores, probabilities)
         late = round_number > 1 and time.monotonic() > deadline
@@ -159,7 +162,7 @@ class _UnsolvedCore:
     def __init__(self, planner: Planner) -> None:
         self.planner = planner
         self.core = core = planner.core
-        self.best = _bounding_formulas(core, _constant_bdd(DROPPED), [0])
+        self.best = _bounding_formulas(core, constant_bdd(DROPPED), [0])
         self.dense = dense = len(core.links) >= DENSE * len(core.nodes)
         degree = Counter(node for link in core.links for node in link[:2])
         self.flows_first = dense or min(degree[node] for node in core.terminals) >= 2 * DENSE
@@ -285,7 +288,7 @@ def _current_bounds(
     worse, places = _substitute(template, {i: core.best.pessimistic for i, core in cores.items()})
     better, _ = _substitute(template, {i: core.best.optimistic for i, core in cores.items()})
     up, down = evaluate_all(worse, probabilities)
-    high = down[worse.root] if cores else evaluate(worse, probabilities).down
+    high = down[worse.root]
     rows = {i: [places[value] for value in template.gates[i].inputs] for i in cores}
     inputs = {i: Probabilities(up[rows[i]], down[rows[i]]) for i in cores}
     return BoundingFormulas(worse, better), inputs, evaluate(better, probabilities).down, high
@@ -309,17 +312,12 @@ def _substitute(
                 add(part, inner)
             if replacement.root < 0:  # No input may be a constant, so a gate stands in for it.
                 end = UP if replacement.root == WORKS else DOWN
-                add(Gate(Kind.PIVOT, [0], 0, _constant_bdd(end)), inner)
+                add(Gate(Kind.PIVOT, [0], 0, constant_bdd(end)), inner)
             places.append(inner[max(replacement.root, -1)])
         else:
             add(gate, places)
     root = places[template.root] if template.root >= 0 else template.root
     return Formula(template.size, gates, root), places
-
-
-def _constant_bdd(end: int) -> LayeredBdd:
-    """Return a BDD of one level whose branches both lead to `end`."""
-    return LayeredBdd(np.full((1, 2), end, np.int32), np.array([0, 1]))
 
 
 def _bounding_formulas(core: Core, diagram: LayeredBdd, order: list[int]) -> BoundingFormulas:

@@ -6,9 +6,7 @@ The block's BDD says that it is not monotone, and the formula passes that on to 
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from rbdgraph.bdd.layered import BYTES_PER_STATE, UP, LayeredBdd
+from rbdgraph.bdd.layered import UP, constant_bdd
 from rbdgraph.circuit.circuit import RULES, Circuit, CircuitBuilder, simplified
 from rbdgraph.circuit.synthesis import synthesize
 from rbdgraph.errors import InputError, LimitError, Problem
@@ -63,11 +61,10 @@ def block_bdd(circuit: Circuit, memory: int) -> OrderedBdd:
     circuit = simplified(circuit, RULES)
     found = synthesize(circuit, [circuit.root], memory) if circuit.root >= 0 else None
     if circuit.root < 0 or (found and not found.diagram.size):  # It can never fail.
-        return LayeredBdd(np.full((1, 2), UP, np.int32), np.array([0, 1])), [0]
-    layered = found and found.diagram.to_layered(memory // BYTES_PER_STATE)
-    if not (found and layered):
+        return constant_bdd(UP), [0]
+    if not (found and (layered := found.layered(memory))):
         raise LimitError(
             f"a block is a fault tree with negation whose {circuit.size:,} events are over the"
             " memory budget, and only a tree that is the whole system can be bounded"
         )
-    return layered[0], [found.order[level] for level in layered[1]]
+    return layered

@@ -5,7 +5,6 @@ many inputs, as in a redrawn fault tree, reduced BDDs stay far smaller, because 
 longer matters.
 """
 
-from rbdgraph.bdd.layered import BYTES_PER_STATE
 from rbdgraph.circuit.circuit import RULES, CircuitBuilder, simplified
 from rbdgraph.circuit.synthesis import STEPS_PER_NODE, synthesize
 from rbdgraph.formula.builder import OrderedBdd
@@ -42,5 +41,4 @@ def compose(condensed: Condensation, most_steps: int) -> OrderedBdd | None:
     circuit = simplified(builder.circuit(root), RULES)
     memory = most_steps * BYTES_PER_STEP
     found = synthesize(circuit, [circuit.root], memory, STEPS_PER_NODE * most_steps)
-    layered = found and found.diagram.to_layered(memory // BYTES_PER_STATE)
-    return (layered[0], [found.order[level] for level in layered[1]]) if found and layered else None
+    return found.layered(memory) if found else None

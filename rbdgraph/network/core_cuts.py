@@ -66,8 +66,7 @@ def core_search(
     core: Core, costs: Sequence[int], factored: Factored, effort: WorkLimit
 ) -> CoreSearch:
     """Return the search that suits the core. `effort` counts the steps, to know when to compile."""
-    places = sum(value != WORKS for value in (*core.nodes, *(link[3] for link in core.links)))
-    if core.needed or places > core.size:
+    if core.has_voters_or_shared_variables:
         return BddSearch(core, costs, factored, effort)
     return FlowSearch(core, costs, effort)
 

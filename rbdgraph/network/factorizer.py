@@ -10,7 +10,6 @@ from typing import Literal, Protocol
 
 from rbdgraph.bdd.layered import BYTES_PER_STATE
 from rbdgraph.formula.builder import OrderedBdd
-from rbdgraph.formula.formula import WORKS
 from rbdgraph.formula.structure import Budget
 from rbdgraph.network.frontier.search import (
     WIDEST_COMPILED,
@@ -121,7 +120,7 @@ def factor(planner: Planner, budget: Budget, method: Method) -> OrderedBdd | Non
             return found
 
     brief, long = COMPOSITION_STEPS
-    composable = _suits_composition(core)
+    composable = core.has_voters_or_shared_variables  # Without them a search is faster.
     steps = min(brief, max(planner.states, WORTH_A_SEARCH))
     if composable and (found := _composed(core, memory, steps)):
         return found
@@ -145,12 +144,6 @@ def _large_search(planner: Planner, limits: SearchLimits) -> OrderedBdd | None:
     ):
         return found
     return _searched(planner.piloted_program(limits.states), limits)
-
-
-def _suits_composition(core: Core) -> bool:
-    """Return whether the core has voters or shared variables, without which a search is faster."""
-    places = sum(value != WORKS for value in (*core.nodes, *(link[3] for link in core.links)))
-    return bool(core.needed) or places > core.size
 
 
 def _composed(core: Core, memory: int, steps: float) -> OrderedBdd | None:

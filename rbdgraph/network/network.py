@@ -92,6 +92,11 @@ class Core(NamedTuple):
     needed: tuple[tuple[int, int], ...]  # (node, k) of each voter.
 
     @property
+    def has_voters_or_shared_variables(self) -> bool:
+        places = sum(value != WORKS for value in (*self.nodes, *(link[3] for link in self.links)))
+        return bool(self.needed) or places > self.size
+
+    @property
     def undirected(self) -> bool:
         """Whether being connected to the source is enough to be live.
 

@@ -19,6 +19,9 @@ class Probabilities(NamedTuple):
     up: NDArray[Any]
     down: NDArray[Any]
 
+    def columns(self, chosen: slice | NDArray[Any]) -> "Probabilities":
+        return Probabilities(self.up[:, chosen], self.down[:, chosen])
+
 
 # A function of time, evaluated at an array of times.
 Curve = Callable[[Floats], Floats]

@@ -229,11 +229,14 @@ class WorkLimit:
         self, function: Callable[..., Any], signature: str, ahead: float
     ) -> Callable[..., Any]:
         """Return `function`, compiled if the work so far and the steps `ahead` are worth it."""
-        if self.is_large(ahead):
-            return compiled(function, signature)
+        return compiled(function, signature) if self.is_large(ahead) else interpreted(function)
 
-        def interpreted(*arguments: Any) -> Any:
-            # A memoryview yields Python's own numbers, which are faster and do not wrap round.
-            return function(*(a.data if isinstance(a, np.ndarray) else a for a in arguments))
 
-        return interpreted
+def interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Return a kernel that runs in Python."""
+
+    def run(*arguments: Any) -> Any:
+        # A memoryview yields Python's own numbers, which are faster and do not wrap round.
+        return function(*(a.data if isinstance(a, np.ndarray) else a for a in arguments))
+
+    return run

@@ -17,7 +17,7 @@ from rbdgraph.report.drawing.picture import View
 from rbdgraph.report.files import RENDER_FORMATS, format_of, inputs_of
 from rbdgraph.study.analysis import interpret, report_on
 from rbdgraph.study.drawn_graphs import snapshot_to_draw
-from rbdgraph.study.options import KEYWORDS, Source, explains_keywords, several, whole_number
+from rbdgraph.study.options import Source, explains_keywords, keywords_in, several, whole_number
 from rbdgraph.study.plan import Time
 from rbdgraph.study.results import Report
 from rbdgraph.study.snapshot import Snapshot
@@ -120,7 +120,7 @@ def render(
     ...     "cut set 1 of 4" in out.read_text(encoding="utf-8")
     True
     """
-    keywords = {name: value for name, value in locals().items() if name in KEYWORDS}
+    keywords = keywords_in(locals())
     color = "importance" if color is None else color
     view = View(color, cut_set, path_set, several(highlight), bool(reduced), bool(steady_state))
     if view.color not in get_args(Colouring):

@@ -47,7 +47,6 @@ if TYPE_CHECKING:
     from rbdgraph.measures.importance import Importance
     from rbdgraph.measures.polynomial import ClosedForm
     from rbdgraph.measures.sets import SetBounds, SetCollection
-    from rbdgraph.study.solution import Pairs
 
 Names: TypeAlias = Hashable | Iterable[Hashable]
 

@@ -11,7 +11,7 @@ so two states are joined only if they agree on that.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -29,7 +29,7 @@ from rbdgraph.network.nodes.states import (
     unpacked,
 )
 from rbdgraph.numerics.arrays import Floats, Ints
-from rbdgraph.numerics.compilation import break_even, compiled
+from rbdgraph.numerics.compilation import break_even, compiled, interpreted
 
 # The pairs of states that Python joins in the time it takes to import numba.
 INTERPRETED_PAIRS = 150_000
@@ -200,7 +200,7 @@ class TableBuilder:
             raise TooLargeError
 
         self._pairs += pairs
-        kernel: Callable[..., int] = _interpreted_join
+        kernel = interpreted(join_states)
         if self._pairs > break_even(INTERPRETED_PAIRS, 0):
             kernel = compiled(join_states, _JOIN)
         results = np.empty(pairs, np.int32)
@@ -235,12 +235,6 @@ class TableBuilder:
         if len(states) > CACHED_PAIRS:
             return table
         return self._tables.setdefault((width, states.tobytes()), table)
-
-
-def _interpreted_join(*arguments: object) -> int:
-    # A memoryview yields Python's own numbers, which are faster.
-    views = [a.data if isinstance(a, np.ndarray) else a for a in arguments]
-    return join_states(*views)  # type: ignore[arg-type]
 
 
 def join_states(
